@@ -1,0 +1,72 @@
+"""Timing, peak memory and the table that every benchmark prints."""
+
+import threading
+import time
+from dataclasses import dataclass
+
+import psutil
+
+
+@dataclass
+class Row:
+    """One measurement of ours, beside a peer's in the same run."""
+
+    call: str
+    seconds: float
+    peer: str = ""
+    peer_seconds: float | None = None
+    peak_bytes: float | None = None
+    note: str = ""
+
+
+def best_time(function, repeats=5):
+    """The shortest of several runs, so that compiling and other processes do not count."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        result = function()
+        times.append(time.perf_counter() - start)
+        del result
+    return min(times)
+
+
+def peak_memory(function):
+    """Largest growth of resident memory during the call, sampled every 2 ms."""
+    process, done = psutil.Process(), threading.Event()
+    samples = [process.memory_info().rss]
+
+    def sample():
+        while not done.wait(0.002):
+            samples.append(process.memory_info().rss)
+
+    sampler = threading.Thread(target=sample)
+    sampler.start()
+    try:
+        result = function()
+        samples.append(process.memory_info().rss)
+        del result
+    finally:
+        done.set()
+        sampler.join()
+    return max(samples) - samples[0]
+
+
+def _duration(seconds):
+    return f"{seconds:.2f} s" if seconds >= 1 else f"{seconds * 1e3:.3g} ms"
+
+
+def print_table(rows):
+    """Print the rows as Markdown, each as soon as it is measured."""
+    print("| Call | Ours | Peer | Peer's time | Peer / ours | Peak memory | Note |")
+    print("|---|--:|---|--:|--:|--:|---|")
+    for row in rows:
+        cells = [
+            row.call,
+            _duration(row.seconds),
+            row.peer,
+            _duration(row.peer_seconds) if row.peer_seconds else "",
+            f"{row.peer_seconds / row.seconds:.1f}" if row.peer_seconds else "",
+            "" if row.peak_bytes is None else f"{row.peak_bytes / 1e6:,.0f} MB",
+            row.note,
+        ]
+        print("| " + " | ".join(cells) + " |", flush=True)

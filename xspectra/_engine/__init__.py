@@ -1,0 +1,1 @@
+"""Running kernels over arrays: chunks, tiles, threads, streaming statistics and progress."""

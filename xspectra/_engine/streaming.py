@@ -1,0 +1,37 @@
+"""Statistics over all spectra, in one pass that holds only a few chunks."""
+
+from collections.abc import Callable
+from functools import partial, reduce
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .progress import dask_progress
+from .threads import thread_map
+from .tiles import cut
+from .values import is_lazy
+
+Summary = TypeVar("Summary")
+
+_PIECE_VALUES = 2**22
+_FAN_IN = 8
+
+
+def reduce_blocks(
+    data: Any,
+    summarise: Callable[[np.ndarray], Summary],
+    combine: Callable[[Summary, Summary], Summary],
+    label: str,
+) -> Summary:
+    """Summarise each block of `data` (bands last and whole) and combine the summaries."""
+    if not is_lazy(data):
+        pieces = [view for _, view in cut(data, max(1, _PIECE_VALUES // data.shape[-1]))]
+        return reduce(combine, thread_map(summarise, pieces or [data]))
+    import dask
+
+    parts = [dask.delayed(summarise)(block) for block in data.to_delayed().ravel()]
+    merge = dask.delayed(partial(reduce, combine), name="combine")
+    while len(parts) > 1:
+        parts = [merge(parts[start : start + _FAN_IN]) for start in range(0, len(parts), _FAN_IN)]
+    with dask_progress(label):
+        return parts[0].compute()

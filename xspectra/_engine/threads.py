@@ -1,0 +1,28 @@
+"""Spreading work on an in-memory array over threads."""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import TypeVar
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+def thread_count() -> int:
+    """The usable cores, capped by the variables that joblib and job schedulers set."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    limit = os.environ.get("NUMBA_NUM_THREADS") or os.environ.get("OMP_NUM_THREADS", "")
+    return max(1, min(cores or 1, int(limit))) if limit.isdigit() else cores or 1
+
+
+def thread_map(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
+    """Map in order. The pool lives for one call, so a forked process inherits no dead threads."""
+    workers = min(len(items), thread_count()) if len(items) > 1 else 1
+    if workers == 1:
+        return [function(item) for item in items]
+    pool = ThreadPoolExecutor(workers)
+    try:
+        return list(pool.map(function, items))
+    finally:
+        pool.shutdown(cancel_futures=True)  # an interrupt need not wait for queued work

@@ -1,0 +1,67 @@
+"""The numbers of a DataArray, in the form that kernels take."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned")
+
+
+def working_dtype(dtype: Any) -> np.dtype:
+    """float32 for float32 and types of up to 16 bits, else float64."""
+    if getattr(dtype, "kind", None) not in ("f", "i", "u", "b"):
+        raise TypeError(f"Spectra must be real numbers, got dtype {dtype}; use .astype(float).")
+    narrow = dtype.itemsize <= (4 if dtype.kind == "f" else 2)
+    return np.dtype(np.float32 if narrow else np.float64)
+
+
+def is_lazy(data: Any) -> bool:
+    return hasattr(data, "__dask_graph__")
+
+
+def unpacked(array: xr.DataArray) -> xr.Variable:
+    """The array's variable, with any packing still in its attributes (rioxarray) applied."""
+    variable = array.variable
+    dtype = working_dtype(variable.dtype)
+    packing = {key: variable.attrs[key] for key in PACKING if key in variable.attrs}
+    if not packing:
+        return variable
+    packed = xr.Dataset({"values": (variable.dims, variable.data, packing)})
+    return xr.decode_cf(packed)["values"].variable.astype(dtype, copy=False)
+
+
+def bands_last(array: xr.DataArray, dim: Hashable) -> Any:
+    """The unpacked numpy or dask values, each spectrum whole along the last axis."""
+    return whole_spectra(unpacked(array).transpose(..., dim).data)
+
+
+def whole_spectra(data: Any, width: int = 0) -> Any:
+    """Merge the last axis into one chunk, shrinking the others so that chunk size stays level.
+
+    `width` is the number of bands that a chunk must have room for, if more than it has.
+    """
+    if not is_lazy(data):
+        return np.asarray(data)
+    if 0 in data.shape:
+        return data.rechunk({-1: -1})
+    *sizes, bands = data.chunksize
+    # A somewhat wider result is not worth a rechunk.
+    room = width if width > 2 * data.shape[-1] else data.shape[-1]
+    if room == bands:
+        return data
+    budget = max(1, int(np.prod(sizes)) * bands // room)
+    chunks = [*data.chunks[:-1], -1]
+    for position, size in enumerate(sizes):
+        inner = int(np.prod(sizes[position + 1 :]))
+        limit = max(1, budget // inner)
+        if limit < size:
+            chunks[position] = tuple(
+                min(limit, chunk - start)
+                for chunk in data.chunks[position]
+                for start in range(0, chunk, limit)
+            )
+        if inner <= budget:
+            break
+    return data.rechunk(tuple(chunks))

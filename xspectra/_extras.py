@@ -1,0 +1,15 @@
+"""Optional dependencies, imported on use."""
+
+import importlib
+from types import ModuleType
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import `module`, or say which extra installs it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"This needs {module.partition('.')[0]}, which comes with xspectra's {extra!r} extra "
+            f'(xspectra[{extra}]). In the xspectra folder, run: pip install ".[{extra}]"'
+        ) from error

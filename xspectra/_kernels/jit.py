@@ -1,0 +1,67 @@
+"""The `kernel` decorator: numba, imported and compiled on first use and cached on disk."""
+
+import contextlib
+import functools
+from collections.abc import Callable, Iterator
+from typing import Any
+
+# Full fastmath would assume that there is no NaN. These two flags only let sums vectorise.
+_VECTORISE = frozenset({"reassoc", "contract"})
+
+
+class Kernel:
+    """A serial function that releases the GIL, callable from Python and from other kernels."""
+
+    def __init__(self, function: Callable[..., Any], flags: frozenset[str]) -> None:
+        functools.update_wrapper(self, function)
+        self._function = function
+        self._options = {"nogil": True, "error_model": "numpy", "fastmath": set(flags)}
+
+    def __call__(self, *args: Any) -> Any:
+        return self._dispatcher(*args)
+
+    def __reduce__(self) -> str:
+        # By name, so that a dask worker loads the cached machine code instead of compiling.
+        return self._function.__qualname__
+
+    @functools.cached_property
+    def _dispatcher(self) -> Any:
+        import numba
+
+        try:
+            dispatcher = numba.njit(cache=True, **self._options)(self._function)
+        except RuntimeError:  # neither the install nor the home folder is writable
+            return numba.njit(**self._options)(self._function)
+        if hasattr(dispatcher, "compile"):  # absent under NUMBA_DISABLE_JIT
+            lock = _process_lock(self._function.__code__.co_filename)
+            dispatcher.compile = lock(dispatcher.compile)
+        return dispatcher
+
+    @functools.cached_property
+    def _numba_type_(self) -> Any:
+        """What numba sees when a kernel calls this one; the caller's cache holds the code."""
+        import numba
+
+        self._callee = numba.njit(forceinline=True, **self._options)(self._function)
+        return numba.typeof(self._callee)
+
+
+@contextlib.contextmanager
+def _process_lock(path: str) -> Iterator[None]:
+    """Let processes compile in turn: numba numbers its cache files without locking."""
+    with contextlib.ExitStack() as stack:
+        with contextlib.suppress(ImportError, OSError):  # Windows, some network file systems
+            import fcntl
+
+            fcntl.flock(stack.enter_context(open(path, "rb")), fcntl.LOCK_EX)
+        yield
+
+
+def kernel(function: Callable[..., Any]) -> Kernel:
+    """Compile `function`, letting sums be reordered so that they vectorise."""
+    return Kernel(function, _VECTORISE)
+
+
+def strict_kernel(function: Callable[..., Any]) -> Kernel:
+    """Compile `function` with its arithmetic exactly as written."""
+    return Kernel(function, frozenset())

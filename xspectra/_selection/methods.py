@@ -1,0 +1,7 @@
+"""The accessor's selection methods."""
+
+import xarray as xr
+
+
+class SelectionMethods:
+    _obj: xr.DataArray
