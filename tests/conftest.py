@@ -1,4 +1,6 @@
 from hypothesis import settings
 
+import xspectra  # noqa: F401  (registers .spec)
+
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

@@ -1,12 +1,78 @@
 """The ``.spec`` accessors."""
 
+from collections.abc import Hashable
+
 import xarray as xr
 
+from ._axis import find_axis, runs
 from ._io.methods import WriterMethods
+from ._recipe.recipe import Recipe
+from ._recipe.run import Run, run_on_dataset
+from ._recipe.serialise import recorded_steps
 from ._selection.methods import SelectionMethods
+from ._transforms import TransformMethods
+from ._transforms.step import Step
 
 
-@xr.register_dataarray_accessor("spec")
-class DataArrayAccessor(SelectionMethods, WriterMethods):
+class DataArrayAccessor(TransformMethods[xr.DataArray], SelectionMethods, WriterMethods):
+    """Transforms, sample selection, plots and writers for a DataArray of spectra."""
+
     def __init__(self, obj: xr.DataArray) -> None:
         self._obj = obj
+
+    def _then(self, step: Step, dim: Hashable | None) -> xr.DataArray:
+        return Run(self._obj, [step], dim).result()
+
+    @property
+    def recipe(self) -> Recipe:
+        """The fitted steps that made these spectra. Work done outside ``.spec`` is not in it.
+
+        Examples
+        --------
+        >>> import xspectra as xs
+        >>> xs.spectra([0.2, 0.3, 0.5], [1100, 1102, 1104], units="nm").spec.snv().spec.recipe
+        Recipe:
+          1. snv(), fitted on 3 bands, 1100 to 1104 nm
+        """
+        return Recipe(recorded_steps(self._obj.attrs))
+
+    def __repr__(self) -> str:
+        return f"{_describe_axis(self._obj)}\n{self.recipe!r}"
+
+
+class DatasetAccessor(TransformMethods[xr.Dataset]):
+    """The transforms, applied to each variable that has the spectral dimension."""
+
+    def __init__(self, obj: xr.Dataset) -> None:
+        self._obj = obj
+
+    def _then(self, step: Step, dim: Hashable | None) -> xr.Dataset:
+        return run_on_dataset(self._obj, [step], dim)
+
+    def __repr__(self) -> str:
+        lines = [_describe_axis(self._obj)]
+        for name, array in self._obj.data_vars.items():
+            if steps := recorded_steps(array.attrs):
+                lines.append(f"{name}: {', '.join(step.name for step in steps)}")
+        return "\n".join(lines)
+
+
+def _describe_axis(obj: xr.DataArray | xr.Dataset) -> str:
+    try:
+        found = find_axis(obj)
+    except ValueError as error:
+        return str(error)
+    notes = [repr(found.axis)]
+    if found.coord is None:
+        notes.append("band numbers")
+    elif found.axis.units is None:
+        notes.append("unit not stated")
+    if gaps := len(runs(found.axis)) - 1:
+        notes.append(f"{gaps} gap{'s' * (gaps > 1)}")
+    return f"Spectral dimension {found.dim!r}: {', '.join(notes)}"
+
+
+# wavespectra takes .spec too, so .xspectra is always there; whichever is imported last has .spec.
+for _name in ("spec", "xspectra"):
+    xr.register_dataarray_accessor(_name)(DataArrayAccessor)
+    xr.register_dataset_accessor(_name)(DatasetAccessor)

@@ -1,0 +1,37 @@
+"""Kernels that treat each value on its own."""
+
+import numpy as np
+
+from .jit import strict_kernel
+from .missing import or_nan, present
+
+_LN_10 = float(np.log(10.0))
+
+
+@strict_kernel
+def take(x: np.ndarray, out: np.ndarray, bands: np.ndarray) -> None:
+    for i in range(len(x)):
+        for j in range(len(bands)):
+            out[i, j] = or_nan(x[i, np.uintp(bands[j])])
+
+
+@strict_kernel
+def affine(x: np.ndarray, out: np.ndarray, shift: np.ndarray, scale: np.ndarray) -> None:
+    for i in range(len(x)):
+        for j in range(x.shape[1]):
+            out[i, j] = or_nan((x[i, j] - shift[j]) * scale[j])
+
+
+@strict_kernel
+def absorbance(x: np.ndarray, out: np.ndarray) -> None:
+    for i in range(len(x)):
+        for j in range(x.shape[1]):
+            out[i, j] = or_nan(0.0 - np.log10(x[i, j]))
+
+
+@strict_kernel
+def reflectance(x: np.ndarray, out: np.ndarray) -> None:
+    for i in range(len(x)):
+        for j in range(x.shape[1]):
+            out[i, j] = np.exp(-_LN_10 * x[i, j]) if present(x[i, j]) else np.nan
+            out[i, j] = or_nan(out[i, j])  # float32 can overflow on storing

@@ -1,0 +1,106 @@
+"""Fits to each spectrum's finite bands: SNV, MSC and least squares on a basis."""
+
+import numpy as np
+
+from .jit import kernel
+from .missing import or_nan, present, update_mask
+from .moments import first_present, mean_and_sd
+
+# A basis vector with less than this share of its length outside the others adds nothing.
+_DEPENDENT = 1e-10
+
+
+@kernel
+def snv(x: np.ndarray, out: np.ndarray) -> None:
+    for i in range(len(x)):
+        mean, sd = mean_and_sd(x[i])
+        scale = 1 / sd if sd > 0 else 0.0
+        for j in range(x.shape[1]):
+            out[i, j] = or_nan((x[i, j] - mean) * scale)
+
+
+@kernel
+def msc(x: np.ndarray, out: np.ndarray, centred: np.ndarray, level: float) -> None:
+    """The reference is `centred` + `level`. A flat spectrum has slope 0 and gives NaN."""
+    for i in range(len(x)):
+        shift = first_present(x[i])
+        count = sum_x = sum_r = sum_xr = sum_rr = 0.0
+        for j in range(x.shape[1]):
+            value, reference = x[i, j] - shift, centred[j]
+            finite = present(value + reference)
+            value = value if finite else 0.0
+            reference = reference if finite else 0.0
+            count += 1.0 if finite else 0.0
+            sum_x += value
+            sum_r += reference
+            sum_xr += value * reference
+            sum_rr += reference * reference
+        scale = (sum_rr - sum_r * sum_r / count) / (sum_xr - sum_x * sum_r / count)
+        mean_x, mean_r = shift + sum_x / count, level + sum_r / count
+        for j in range(x.shape[1]):
+            out[i, j] = or_nan((x[i, j] - mean_x) * scale + mean_r)
+
+
+@kernel
+def _dot(first: np.ndarray, second: np.ndarray) -> float:
+    total = 0.0
+    for j in range(len(first)):
+        total += first[j] * second[j]
+    return total
+
+
+@kernel
+def _remove(vector: np.ndarray, unit: np.ndarray) -> float:
+    """Subtract the part of `vector` along `unit`, and return its size."""
+    size = _dot(vector, unit)
+    for j in range(len(vector)):
+        vector[j] -= size * unit[j]
+    return size
+
+
+@kernel
+def _orthonormalise(basis: np.ndarray, mask: np.ndarray, units: np.ndarray) -> float:
+    """Gram–Schmidt on the masked bands. Returns the last vector's independent length."""
+    length = 0.0
+    for k in range(len(basis)):
+        for j in range(len(mask)):
+            units[k, j] = basis[k, j] if mask[j] else 0.0
+        full_length = np.sqrt(_dot(units[k], units[k]))
+        for earlier in range(2 * k):  # twice, which restores orthogonality after rounding
+            _remove(units[k], units[earlier % k])
+        length = np.sqrt(_dot(units[k], units[k]))
+        length = length if length > _DEPENDENT * full_length else 0.0
+        scale = 1 / length if length > 0 else 0.0
+        for j in range(len(mask)):
+            units[k, j] *= scale
+    return length
+
+
+@kernel
+def regress(
+    x: np.ndarray, out: np.ndarray, basis: np.ndarray, offset: np.ndarray, mode: int
+) -> None:
+    """Write `offset` plus each spectrum's scaled residual from `basis`, which spans a constant.
+
+    `mode` picks the divisor: 0 none, 1 the spectrum's sd, 2 its coefficient on the last vector.
+    """
+    bands = x.shape[1]
+    units, residual = np.zeros(basis.shape), np.zeros(bands)
+    mask, length = np.zeros(bands, np.bool_), 0.0
+    for i in range(len(x)):
+        if update_mask(x[i], mask):
+            length = _orthonormalise(basis, mask, units)
+        mean, sd = mean_and_sd(x[i])
+        for j in range(bands):
+            deviation = x[i, j] - mean
+            residual[j] = deviation if present(deviation) else 0.0
+        size = 0.0
+        for k in range(1, len(units)):
+            size = _remove(residual, units[k])
+        if mode == 2:
+            scale = length / size if sd > 0 else np.nan
+        else:
+            scale = 1.0 if mode == 0 else 1 / sd if sd > 0 else 0.0
+        for j in range(bands):
+            value = residual[j] * scale + offset[j]
+            out[i, j] = value if present(value + x[i, j]) else np.nan

@@ -1,0 +1,165 @@
+"""The public `Recipe`."""
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, TypeVar, overload
+
+import xarray as xr
+
+from .._transforms import TransformMethods
+from .._transforms.step import Step
+from . import serialise
+from .run import Run, run_on_dataset
+
+Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
+
+
+class Recipe(TransformMethods["Recipe"], Sequence[Step]):
+    """An immutable sequence of preprocessing steps, to fit once and apply anywhere.
+
+    It has the transforms of ``.spec``, each of which returns a longer recipe. A step has a
+    ``name`` and, as fields, its settings and what it learned, such as MSC's ``reference``.
+
+    Parameters
+    ----------
+    steps : iterable, optional
+        Steps taken from other recipes.
+
+    Examples
+    --------
+    >>> import xspectra as xs
+    >>> calibration = xs.spectra([[1.0, 2.0, 6.0, 4.0], [3.0, 4.0, 8.0, 6.0]])
+    >>> fitted = xs.Recipe().movav(3).center().fit(calibration)
+    >>> fitted[-1].mean
+    array([4., 5.])
+    >>> fitted.apply(xs.spectra([6.0, 6.0, 6.0, 6.0])).values
+    array([2., 1.])
+    """
+
+    __module__ = "xspectra"
+
+    def __init__(self, steps: Iterable[Step] = ()) -> None:
+        self._steps = tuple(steps)
+        for step in self._steps:
+            if not isinstance(step, Step):
+                raise TypeError(
+                    f"steps must come from other recipes, got {step!r}; "
+                    "build one by chaining, as in xs.Recipe().savgol(11).snv()."
+                )
+
+    def _then(self, step: Step, dim: Hashable | None) -> "Recipe":
+        if dim is not None:
+            raise ValueError(f"A recipe is tied to no dimension; pass dim={dim!r} to fit or apply.")
+        return Recipe((*self._steps, step))
+
+    def fit(self, spectra: xr.DataArray, *, dim: Hashable | None = None) -> "Recipe":
+        """Return a recipe that knows the axis and the statistics of `spectra`.
+
+        A fitted recipe learns its statistics afresh, and keeps its bands and what you gave it.
+
+        Parameters
+        ----------
+        spectra : DataArray
+            The calibration spectra. Lazy ones are read once for each statistic.
+        dim : str, optional
+            The spectral dimension, if it is not found automatically.
+
+        Examples
+        --------
+        >>> import xspectra as xs
+        >>> xs.Recipe().msc().fit(xs.spectra([[1.0, 2.0], [3.0, 6.0]]))[0].reference
+        array([2., 4.])
+        """
+        steps = [step._unlearned() for step in self._steps]
+        return Recipe(Run(_checked_array(spectra), steps, dim).steps)
+
+    def apply(self, spectra: Labelled, *, dim: Hashable | None = None) -> Labelled:
+        """Run all steps in one pass, with the result of chaining the methods.
+
+        Each fitted step selects the bands it was fitted on, converting units; if some are not
+        there, the error says to resample. A step that is not fitted is fitted on `spectra`.
+
+        Parameters
+        ----------
+        spectra : DataArray or Dataset
+            Lazy spectra give a lazy result.
+        dim : str, optional
+            The spectral dimension, if it is not found automatically.
+
+        Examples
+        --------
+        >>> import xspectra as xs
+        >>> xs.Recipe().diff().snv().apply(xs.spectra([0.0, 1.0, 3.0, 6.0])).values
+        array([-1.,  0.,  1.])
+        """
+        if isinstance(spectra, xr.Dataset):
+            return run_on_dataset(spectra, self._steps, dim)
+        return Run(_checked_array(spectra), self._steps, dim).result()
+
+    def to_json(self) -> str:
+        """Return the recipe as JSON text, with a format version and every number exact.
+
+        Examples
+        --------
+        >>> import xspectra as xs
+        >>> xs.Recipe().snv().to_json()
+        '{"format":"xspectra-recipe","version":1,"steps":[{"step":"snv",...}]}'
+        """
+        return serialise.to_json(self._steps)
+
+    @classmethod
+    def from_json(cls, text: str | bytes) -> "Recipe":
+        """Read what `to_json` wrote. No code is run, and a newer format version is refused.
+
+        Parameters
+        ----------
+        text : str or bytes
+            The JSON itself, not a path.
+
+        Examples
+        --------
+        >>> import xspectra as xs
+        >>> recipe = xs.Recipe().savgol(11, deriv=1).msc()
+        >>> xs.Recipe.from_json(recipe.to_json()) == recipe
+        True
+        """
+        if not isinstance(text, str | bytes):
+            raise TypeError(f"text must be JSON text, got {text!r:.60}; for a file, read it first.")
+        return cls(serialise.from_json(text))
+
+    @overload
+    def __getitem__(self, index: int) -> Any: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> "Recipe": ...
+
+    def __getitem__(self, index: int | slice) -> Any:
+        return Recipe(self._steps[index]) if isinstance(index, slice) else self._steps[index]
+
+    def __len__(self) -> int:
+        return len(self._steps)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Recipe) and self._steps == other._steps
+
+    def __hash__(self) -> int:
+        return hash(self._steps)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # A pickled model then holds the versioned format, not private class paths.
+        return Recipe.from_json, (self.to_json(),)
+
+    def __repr__(self) -> str:
+        lines = [
+            f"  {number}. {step!r}" + (f", fitted on {step._axis}" if step._axis else "")
+            for number, step in enumerate(self._steps, 1)
+        ]
+        return "\n".join(["Recipe:" if lines else "Recipe: no steps", *lines])
+
+
+def _checked_array(spectra: Any) -> xr.DataArray:
+    if not isinstance(spectra, xr.DataArray):
+        raise TypeError(
+            f"spectra must be a DataArray, got {type(spectra).__name__}; "
+            "build one with xs.spectra(values, wavelength), or pick a variable of a Dataset."
+        )
+    return spectra

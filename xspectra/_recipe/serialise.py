@@ -1,0 +1,87 @@
+"""The JSON form of a recipe. Loading builds known steps from plain values, and runs no code."""
+
+import json
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from .._axis import Axis
+from .._transforms.arguments import floats
+from .._transforms.step import STEP_TYPES, Step
+from .._units import checked_units
+
+ATTRIBUTE = "xspectra_recipe"
+FORMAT = "xspectra-recipe"
+VERSION = 1
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Axis):
+        return {"units": value.units, "values": value.values.tolist()}
+    if isinstance(value, np.ndarray):
+        return np.where(np.isnan(value), np.array(None), value).tolist()
+    return None if value != value else value
+
+
+@lru_cache(maxsize=128)
+def _step_json(step: Step) -> str:
+    values = step._values()
+    # Settings first, so that the start of the text is the readable part.
+    names = sorted(values, key=lambda name: name.startswith("_"))
+    entry = {"step": step.name} | {name.lstrip("_"): _plain(values[name]) for name in names}
+    return json.dumps(entry, allow_nan=False, separators=(",", ":"))
+
+
+def to_json(steps: Sequence[Step]) -> str:
+    entries = ",".join(map(_step_json, steps))
+    return f'{{"format":"{FORMAT}","version":{VERSION},"steps":[{entries}]}}'
+
+
+def _axis(entry: Any) -> Axis | None:
+    if entry is None:
+        return None
+    units = entry["units"] and checked_units(entry["units"])
+    return Axis(floats("axis", entry["values"], finite=True), units)
+
+
+def _step(entry: dict[str, Any]) -> Step:
+    values = dict(entry)
+    name = values.pop("step")
+    if name not in STEP_TYPES:
+        raise ValueError(f"this release has no step {name!r}; upgrade xspectra")
+    for key in [key for key in values if key.endswith("axis")]:
+        values[f"_{key}"] = _axis(values.pop(key))
+    learned = tuple(values.pop("learned", ()))
+    if not set(learned) <= set(values):
+        raise ValueError(f"{name} has no fields {learned}")
+    return STEP_TYPES[name](**values, _learned=learned)
+
+
+@lru_cache(maxsize=32)
+def from_json(text: str | bytes) -> tuple[Step, ...]:
+    try:
+        document = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"The recipe is not JSON ({error}); it starts {text[:40]!r}.") from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise ValueError(f"This JSON is not an xspectra recipe; it starts {text[:40]!r}.")
+    version = document.get("version")
+    if type(version) is not int or version < 1:
+        raise ValueError(f"The recipe is damaged: its format version is {version!r}.")
+    if version > VERSION:
+        raise ValueError(
+            f"The recipe has format version {version}, from a newer release; this one reads up "
+            f"to version {VERSION}. Upgrade xspectra."
+        )
+    try:
+        return tuple(map(_step, document["steps"]))
+    except KeyError as error:
+        raise ValueError(f"The recipe is damaged: it lacks {error}.") from None
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"The recipe cannot be read: {error}") from None
+
+
+def recorded_steps(attrs: Mapping[Any, Any]) -> tuple[Step, ...]:
+    return from_json(str(attrs[ATTRIBUTE])) if ATTRIBUTE in attrs else ()

@@ -1,0 +1,24 @@
+"""Transforms, a file per family: each holds its steps and the methods that make them."""
+
+from .bands import BandMethods
+from .baselines import BaselineMethods
+from .filters import FilterMethods
+from .resampling import ResamplingMethods
+from .responses import ResponseMethods
+from .scaling import ScalingMethods
+from .scatter import ScatterMethods
+from .splice import SpliceMethods
+from .step import Result
+
+
+class TransformMethods(
+    ScatterMethods[Result],
+    ScalingMethods[Result],
+    FilterMethods[Result],
+    ResamplingMethods[Result],
+    ResponseMethods[Result],
+    SpliceMethods[Result],
+    BaselineMethods[Result],
+    BandMethods[Result],
+):
+    """Every transform. The accessors and `Recipe` differ only in what `_then` does with a step."""

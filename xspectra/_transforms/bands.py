@@ -1,0 +1,242 @@
+"""Choosing bands, and converting the axis or the measured quantity."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import _checks as check
+from .._axis import RELATIVE_TOLERANCE, Axis, in_units
+from .._engine.driver import Stage
+from .._kernels import elementwise
+from .._units import checked_units
+from .arguments import missing_units, on_axis, optional_floats
+from .stages import take_stage
+from .step import QUANTITY_ATTRS, Methods, Plan, Result, Spectra, Step, step
+
+
+def _limits(names: tuple[str, str], start: Any, stop: Any) -> tuple[float | None, float | None]:
+    """The ends of a range, with None for an open one: JSON has no infinity."""
+    if any(
+        isinstance(end, float) and end == limit for end, limit in [(start, np.inf), (stop, -np.inf)]
+    ):
+        start, stop = stop, start
+    low, high = (
+        None
+        if end is None or (isinstance(end, float) and np.isinf(end))
+        else check.number(name, end)
+        for name, end in zip(names, (start, stop), strict=True)
+    )
+    return low, high
+
+
+def _between(axis: Axis, start: float | None, stop: float | None) -> np.ndarray:
+    low, high = sorted([-np.inf if start is None else start, np.inf if stop is None else stop])
+    slack = RELATIVE_TOLERANCE * np.abs(axis.values)
+    return (axis.values + slack >= low) & (axis.values - slack <= high)
+
+
+class _BandChoice(Step):
+    """Keeps some bands, with their values as they are."""
+
+    def _stale_attrs(self, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
+        return ("actual_range",)
+
+    def _keeping(self, axis: Axis, keep: np.ndarray) -> Plan:
+        if not keep.any():
+            raise ValueError(
+                f"{self!r} leaves no bands of the spectra ({axis}); ranges are in the axis' unit."
+            )
+        bands = np.flatnonzero(keep)
+        return Plan((take_stage(bands),), bands)
+
+
+@step
+class Crop(_BandChoice):
+    name = "crop"
+    start: float | None
+    stop: float | None
+
+    def _checked(self) -> dict[str, Any]:
+        start, stop = _limits(("start", "stop"), self.start, self.stop)
+        return {"start": start, "stop": stop}
+
+    def _plan(self, axis: Axis) -> Plan:
+        return self._keeping(axis, _between(axis, self.start, self.stop))
+
+
+@step
+class DropBands(_BandChoice):
+    name = "drop_bands"
+    ranges: tuple[Sequence[float | None], ...]
+    good_band: np.ndarray | None = None
+
+    def _checked(self) -> dict[str, Any]:
+        for pair in self.ranges:
+            if np.shape(np.array(pair, dtype=object)) != (2,):
+                raise TypeError(
+                    f"Each of ranges must be a (start, stop) pair, got {pair!r}; "
+                    "write drop_bands((1350, 1450), (1800, 1950))."
+                )
+        return {
+            "ranges": tuple(_limits(("ranges", "ranges"), *pair) for pair in self.ranges),
+            "good_band": optional_floats("good_band", self.good_band),
+        }
+
+    def _learn(self, spectra: Spectra) -> dict[str, Any]:
+        if self.ranges or self.good_band is not None:
+            return {}
+        good = spectra.coordinate("good_band")
+        if good is None or good.shape != (len(spectra.axis),):
+            raise ValueError(
+                "The spectra have no good_band coordinate along their bands, so drop_bands "
+                "needs ranges, as in drop_bands((1350, 1450), (1800, 1950))."
+            )
+        return {"good_band": good.values}
+
+    def _plan(self, axis: Axis) -> Plan:
+        keep = np.ones(len(axis), dtype=bool)
+        if self.good_band is not None:
+            keep = on_axis("good_band", self.good_band, None, axis) > 0
+        for start, stop in self.ranges:
+            keep &= ~_between(axis, start, stop)
+        return self._keeping(axis, keep)
+
+
+@step
+class ConvertAxis(Step):
+    name = "convert_axis"
+    units: str
+
+    def _checked(self) -> dict[str, Any]:
+        return {"units": checked_units(self.units)}
+
+    def _stale_attrs(self, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
+        return ()
+
+    def _plan(self, axis: Axis) -> Plan:
+        if axis.units is None:
+            raise missing_units("convert_axis")
+        bands = np.arange(len(axis))
+        return Plan((take_stage(bands),), bands, Axis(in_units(axis, self.units), self.units))
+
+
+def _quantity_attrs(attrs: Mapping[Any, Any], old_quantity: str) -> tuple[str, ...]:
+    misnamed = old_quantity in str(attrs.get("long_name")).lower()
+    return (*QUANTITY_ATTRS, "long_name") if misnamed else QUANTITY_ATTRS
+
+
+@step
+class ToAbsorbance(Step):
+    name = "to_absorbance"
+
+    def _stale_attrs(self, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
+        return _quantity_attrs(attrs, "reflectance")
+
+    def _plan(self, axis: Axis) -> Plan:
+        return Plan((Stage(len(axis), (elementwise.absorbance,)),))
+
+
+@step
+class ToReflectance(Step):
+    name = "to_reflectance"
+
+    def _stale_attrs(self, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
+        return _quantity_attrs(attrs, "absorbance")
+
+    def _plan(self, axis: Axis) -> Plan:
+        return Plan((Stage(len(axis), (elementwise.reflectance,)),))
+
+
+class BandMethods(Methods[Result]):
+    def crop(
+        self, start: float | None, stop: float | None, *, dim: Hashable | None = None
+    ) -> Result:
+        """Keep the bands from `start` to `stop`, whichever way the axis runs.
+
+        Parameters
+        ----------
+        start, stop : float or None
+            Inclusive limits in the axis' unit, in either order. None is no lower (`start`) or no
+            upper (`stop`) limit.
+        dim : str, optional
+            The spectral dimension, if it is not found automatically.
+
+        Examples
+        --------
+        >>> import xspectra as xs
+        >>> mir = xs.spectra([0.1, 0.2, 0.3, 0.4], [4000, 3500, 3000, 2000], units="cm-1")
+        >>> mir.spec.crop(2500, 3500).wavenumber.values
+        array([3500., 3000.])
+        """
+        return self._then(Crop(start, stop), dim)
+
+    def drop_bands(self, *ranges: Sequence[float | None], dim: Hashable | None = None) -> Result:
+        """Drop ranges of bands or, given none, the bands whose ``good_band`` is False.
+
+        Parameters
+        ----------
+        *ranges : (float, float)
+            Limits as for `crop`.
+        dim : str, optional
+            The spectral dimension, if it is not found automatically.
+
+        Examples
+        --------
+        >>> import xspectra as xs
+        >>> field = xs.spectra([0.3, 9.0, 0.4, 7.0], [1300, 1400, 1500, 1900], units="nm")
+        >>> field.spec.drop_bands((1350, 1450), (1800, 1950)).values
+        array([0.3, 0.4])
+        """
+        return self._then(DropBands(ranges), dim)
+
+    def convert_axis(self, units: str, *, dim: Hashable | None = None) -> Result:
+        """Convert the axis and ``fwhm`` to another unit. Values and band order stay as they are.
+
+        Parameters
+        ----------
+        units : {"nm", "um", "cm-1"}
+            With "cm-1" the dimension becomes ``wavenumber``, otherwise ``wavelength``.
+        dim : str, optional
+            The spectral dimension, if it is not found automatically.
+
+        Examples
+        --------
+        >>> import xspectra as xs
+        >>> nir = xs.spectra([0.1, 0.2], [1000, 2500], units="nm")
+        >>> nir.spec.convert_axis("cm-1").wavenumber.values
+        array([10000.,  4000.])
+        """
+        return self._then(ConvertAxis(units), dim)
+
+    def to_absorbance(self, *, dim: Hashable | None = None) -> Result:
+        """Convert reflectance or transmittance, as a fraction, to −log10 x; NaN where x ≤ 0.
+
+        Parameters
+        ----------
+        dim : str, optional
+            The spectral dimension, if it is not found automatically.
+
+        Examples
+        --------
+        >>> import xspectra as xs
+        >>> xs.spectra([1.0, 0.01, 0.0]).spec.to_absorbance().values
+        array([ 0.,  2., nan])
+        """
+        return self._then(ToAbsorbance(), dim)
+
+    def to_reflectance(self, *, dim: Hashable | None = None) -> Result:
+        """Convert absorbance to reflectance, 10^−x.
+
+        Parameters
+        ----------
+        dim : str, optional
+            The spectral dimension, if it is not found automatically.
+
+        Examples
+        --------
+        >>> import xspectra as xs
+        >>> xs.spectra([0.0, 2.0]).spec.to_reflectance().values
+        array([1.  , 0.01])
+        """
+        return self._then(ToReflectance(), dim)

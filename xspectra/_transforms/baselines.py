@@ -1,0 +1,217 @@
+"""Smooth curves under, over and through spectra: hulls and penalised fits."""
+
+import math
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .. import _checks as check
+from .._axis import Axis, runs
+from .._engine.driver import Stage
+from .._kernels import hulls, penalised
+from .stages import ascending
+from .step import RANGE_ATTRS, Methods, Plan, Result, Step, step
+
+# Beyond this the weights vanish in the rounding of the penalty's diagonal.
+_LARGEST_PENALTY = 1e15
+
+
+def _penalty(bands: int, order: int, lam: float) -> np.ndarray:
+    """lam × DᵀD for differences of `order`: row j holds the entries (j, j), (j, j − 1), …"""
+    difference = [(-1) ** k * math.comb(order, k) for k in range(order + 1)]
+    penalty = np.zeros((bands, order + 1))
+    for k in range(order + 1):
+        for d in range(k + 1):
+            penalty[k : k + max(0, bands - order), d] += difference[k] * difference[k - d]
+    return lam * penalty
+
+
+def _smoothness(lam: Any, order: int) -> float:
+    return check.number("lam", lam, above=0, below=_LARGEST_PENALTY / math.comb(2 * order, order))
+
+
+@step
+class Whittaker(Step):
+    name = "whittaker"
+    lam: float
+    order: int
+
+    def _checked(self) -> dict[str, Any]:
+        order = check.integer("order", self.order, 1)
+        if order > 10:
+            raise ValueError(f"order must be at most 10, got {order}; 2 is usual.")
+        return {"lam": _smoothness(self.lam, order), "order": order}
+
+    def _stale_attrs(self, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
+        return RANGE_ATTRS
+
+    def _plan(self, axis: Axis) -> Plan:
+        if self.order >= len(axis):
+            raise ValueError(f"order={self.order} must be below the {len(axis)} bands; lower it.")
+        calls = [
+            (penalised.whittaker, start, _penalty(stop - start, self.order, self.lam))
+            for start, stop in runs(axis)
+        ]
+        return Plan((Stage(len(axis), *calls),))
+
+
+@step
+class Baseline(Step):
+    name = "baseline"
+    method: str
+    lam: float
+    asymmetry: float
+    output: str
+
+    def _checked(self) -> dict[str, Any]:
+        return {
+            "method": check.choice("method", self.method, "hull", "asls", "arpls"),
+            "lam": _smoothness(self.lam, 2),
+            "asymmetry": check.number("asymmetry", self.asymmetry, above=0, below=1),
+            "output": check.choice("output", self.output, "corrected", "baseline"),
+        }
+
+    def _plan(self, axis: Axis) -> Plan:
+        subtract = self.output == "corrected"
+        positions, sorting, unsorting = ascending(axis.values)
+        call: tuple[Any, ...] = (hulls.hull_baseline, positions, subtract)
+        if self.method != "hull":
+            penalty, arpls = _penalty(len(axis), 2, self.lam), self.method == "arpls"
+            call = (penalised.penalised_baseline, penalty, self.asymmetry, arpls, subtract)
+        return Plan((*sorting, Stage(len(axis), call), *unsorting))
+
+
+@step
+class ContinuumRemoval(Step):
+    name = "continuum_removal"
+    kind: str
+    interpolation: str
+    method: str
+    output: str
+
+    def _checked(self) -> dict[str, Any]:
+        return {
+            "kind": check.choice("kind", self.kind, "reflectance", "absorbance"),
+            "interpolation": check.choice("interpolation", self.interpolation, "linear", "spline"),
+            "method": check.choice("method", self.method, "division", "subtraction"),
+            "output": check.choice("output", self.output, "removed", "continuum"),
+        }
+
+    def _plan(self, axis: Axis) -> Plan:
+        positions, sorting, unsorting = ascending(axis.values)
+        call = (
+            hulls.remove_continuum,
+            positions,
+            self.kind == "absorbance",
+            self.interpolation == "spline",
+            self.method == "division",
+            self.output == "removed",
+        )
+        return Plan((*sorting, Stage(len(axis), call), *unsorting))
+
+
+class BaselineMethods(Methods[Result]):
+    def baseline(
+        self,
+        method: str = "hull",
+        *,
+        lam: float = 1e6,
+        asymmetry: float = 0.01,
+        output: str = "corrected",
+        dim: Hashable | None = None,
+    ) -> Result:
+        """Subtract a baseline from each spectrum.
+
+        Parameters
+        ----------
+        method : {"hull", "asls", "arpls"}
+            The lower convex hull; asymmetric least squares; or asymmetrically reweighted
+            penalised least squares, which runs through the middle of the noise.
+        lam : float
+            Stiffness of the "asls" and "arpls" baselines, per band.
+        asymmetry : float
+            For "asls", the weight of bands above the baseline.
+        output : {"corrected", "baseline"}
+            Return the spectra minus the baseline, or the baseline.
+        dim : str, optional
+            The spectral dimension, if it is not found automatically.
+
+        References
+        ----------
+        Eilers and Boelens (2005). Baseline correction with asymmetric least squares smoothing.
+        Leiden University Medical Centre report.
+
+        Baek, Park, Ahn and Choo (2015). Baseline correction using asymmetrically reweighted
+        penalized least squares smoothing. Analyst 140, 250–257.
+
+        Examples
+        --------
+        >>> import xspectra as xs
+        >>> xs.spectra([1.0, 2.0, 7.0, 4.0]).spec.baseline().values
+        array([0., 0., 4., 0.])
+        """
+        return self._then(Baseline(method, lam, asymmetry, output), dim)
+
+    def continuum_removal(
+        self,
+        kind: str = "reflectance",
+        *,
+        interpolation: str = "linear",
+        method: str = "division",
+        output: str = "removed",
+        dim: Hashable | None = None,
+    ) -> Result:
+        """Normalise each spectrum by its upper convex hull, which isolates absorption features.
+
+        Parameters
+        ----------
+        kind : {"reflectance", "absorbance"}
+            For absorbance the hull is that of 1 / x, and the result r is returned as 1 / r − 1.
+        interpolation : {"linear", "spline"}
+            The curve between the hull's points.
+        method : {"division", "subtraction"}
+            With the continuum c, return x / c (1 where both are 0), or 1 + x − c.
+        output : {"removed", "continuum"}
+            Return the normalised spectra, or the continuum on the input's scale.
+        dim : str, optional
+            The spectral dimension, if it is not found automatically.
+
+        References
+        ----------
+        Clark and Roush (1984). Reflectance spectroscopy: quantitative analysis techniques for
+        remote sensing applications. Journal of Geophysical Research 89, 6329–6340.
+
+        Examples
+        --------
+        >>> import xspectra as xs
+        >>> xs.spectra([0.4, 0.25, 0.6], [2100, 2200, 2300]).spec.continuum_removal().values
+        array([1. , 0.5, 1. ])
+        """
+        return self._then(ContinuumRemoval(kind, interpolation, method, output), dim)
+
+    def whittaker(self, lam: float = 100, order: int = 2, *, dim: Hashable | None = None) -> Result:
+        """Whittaker–Eilers smoother, on each run of bands between gaps. No bands are lost.
+
+        Missing bands get weight 0 and stay NaN.
+
+        Parameters
+        ----------
+        lam : float
+            Weight of the roughness penalty; larger is smoother.
+        order : int
+            Order of the differences between bands that are penalised.
+        dim : str, optional
+            The spectral dimension, if it is not found automatically.
+
+        References
+        ----------
+        Eilers (2003). A perfect smoother. Analytical Chemistry 75, 3631–3636.
+
+        Examples
+        --------
+        >>> import xspectra as xs
+        >>> xs.spectra([0.0, 4.0, 0.0]).spec.whittaker(lam=1, order=1).values
+        array([1., 2., 1.])
+        """
+        return self._then(Whittaker(lam, order), dim)

@@ -1,0 +1,184 @@
+"""New band positions by binning and by interpolation."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .. import _checks as check
+from .._axis import RELATIVE_TOLERANCE, Axis
+from .._engine.driver import Stage
+from .._kernels import splines
+from .._units import checked_units
+from .arguments import floats, positions_on, target_axis
+from .stages import ascending, mean_stage
+from .step import RANGE_ATTRS, Methods, Plan, Result, Step, step
+
+_CUBICS = {"spline": splines.FMM, "natural": splines.NATURAL, "pchip": splines.PCHIP}
+
+
+def distinct_knots(axis: Axis) -> tuple[np.ndarray, tuple[Stage, ...]]:
+    """Strictly ascending positions, and the stages that sort the bands and average repeats."""
+    positions, stages, _ = ascending(axis.values)
+    knots, starts = np.unique(positions, return_index=True)
+    if len(knots) < 2:
+        raise ValueError(f"Resampling needs at least 2 band positions; the spectra have {axis}.")
+    if len(knots) < len(positions):
+        stages += (mean_stage(starts, np.append(starts[1:], len(positions))),)
+    return knots, stages
+
+
+def bracket(knots: np.ndarray, positions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The knots left and right of each position, and its share of the way between them.
+
+    A position on a knot has that knot twice, so that a missing neighbour does not touch it.
+    The share is outside 0 to 1 beyond the ends.
+    """
+    inside = np.clip(positions, knots[0], knots[-1])
+    positions = np.where(np.isclose(positions, inside, RELATIVE_TOLERANCE, 0), inside, positions)
+    left = np.clip(np.searchsorted(knots, positions) - 1, 0, len(knots) - 2)
+    pair = np.array([left, left + 1])
+    share = (positions - knots[left]) / (knots[left + 1] - knots[left])
+    for side in (left, left + 1):
+        on_knot = np.isclose(positions, knots[side], 1e-12, 0)
+        pair[:, on_knot], share[on_knot] = side[on_knot], 0.0
+    return pair, share
+
+
+@step
+class Binning(Step):
+    name = "binning"
+    size: int | None
+    bins: int | None
+
+    def _checked(self) -> dict[str, Any]:
+        if (self.size is None) == (self.bins is None):
+            raise ValueError(f"Give either size or bins; got size={self.size}, bins={self.bins}.")
+        given = "bins" if self.size is None else "size"
+        return {given: check.integer(given, getattr(self, given), 1)}
+
+    def _stale_attrs(self, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
+        return RANGE_ATTRS
+
+    def _plan(self, axis: Axis) -> Plan:
+        bands = len(axis)
+        if (self.size or self.bins or 0) > bands:
+            raise ValueError(f"{self!r} asks for more than the {bands} bands; use at most that.")
+        if self.bins is None:
+            starts = np.arange(0, bands, self.size)
+        else:
+            edges = np.linspace(0, bands - 1, self.bins + 1).round(3)
+            starts = np.ceil(edges[:-1]).astype(np.intp)
+        stops = np.append(starts[1:], bands)
+        return Plan((mean_stage(starts, stops),), (starts + stops) // 2, stale_coords=("fwhm",))
+
+
+@step
+class Resample(Step):
+    name = "resample"
+    wavelength: np.ndarray
+    units: str | None
+    method: str
+    extrapolate: bool
+
+    def _checked(self) -> dict[str, Any]:
+        return {
+            "wavelength": floats("wavelength", self.wavelength, finite=True),
+            "units": self.units and checked_units(self.units),
+            "method": check.choice("method", self.method, "linear", *_CUBICS),
+            "extrapolate": check.flag("extrapolate", self.extrapolate),
+        }
+
+    def _stale_attrs(self, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
+        return RANGE_ATTRS
+
+    def _plan(self, axis: Axis) -> Plan:
+        target = Axis(self.wavelength, self.units or axis.units)
+        knots, sorting = distinct_knots(axis)
+        pair, share = bracket(knots, positions_on(target, axis))
+        outside = (share < 0) | (share > 1)
+        call: tuple[Any, ...]
+        if self.method == "linear":
+            weights = np.array([1 - share, share])
+            call = (splines.interpolate_linear, pair, weights)
+        else:
+            weights = self._hermite_weights(share, knots[pair[1]] - knots[pair[0]])
+            call = (splines.interpolate_cubic, knots, _CUBICS[self.method], pair, weights)
+        warning = None
+        if not self.extrapolate:
+            weights[:, outside] = np.nan
+            if outside.all():
+                warning = f"All new bands ({target}) lie outside the spectra ({axis}) and are NaN."
+        return Plan((*sorting, Stage(len(target), call)), axis=target, warning=warning)
+
+    def _hermite_weights(self, share: np.ndarray, width: np.ndarray) -> np.ndarray:
+        # Beyond its ends a natural spline is a straight line; the others continue their cubic.
+        s = np.clip(share, 0, 1) if self.method == "natural" else share
+        right = s * s * (3 - 2 * s)
+        left_slope = s * (1 - s) ** 2 + np.minimum(share - s, 0)
+        right_slope = s * s * (s - 1) + np.maximum(share - s, 0)
+        return np.array([1 - right, right, width * left_slope, width * right_slope])
+
+
+class ResamplingMethods(Methods[Result]):
+    def binning(
+        self, *, size: int | None = None, bins: int | None = None, dim: Hashable | None = None
+    ) -> Result:
+        """Average consecutive bands; each bin is labelled with its middle (or upper middle) band.
+
+        Parameters
+        ----------
+        size : int, optional
+            Bands per bin; the last bin may be short.
+        bins : int, optional
+            Instead of `size`, the number of bins.
+        dim : str, optional
+            The spectral dimension, if it is not found automatically.
+
+        References
+        ----------
+        Stevens and Ramirez-Lopez. An introduction to the prospectr package. R package vignette.
+
+        Examples
+        --------
+        >>> import xspectra as xs
+        >>> xs.spectra([1.0, 3.0, 5.0, 7.0, 8.0]).spec.binning(size=2).values
+        array([2., 6., 8.])
+        """
+        return self._then(Binning(size, bins), dim)
+
+    def resample(
+        self,
+        wavelength: Any,
+        method: str = "spline",
+        *,
+        extrapolate: bool = False,
+        dim: Hashable | None = None,
+    ) -> Result:
+        """Interpolate to new band positions. Each run of finite bands is fitted on its own.
+
+        Parameters
+        ----------
+        wavelength : array_like or DataArray
+            Positions in the axis' unit, or other spectra: the result is then on their axis, in
+            their unit.
+        method : {"spline", "linear", "natural", "pchip"}
+            "spline" is R's default cubic spline; "pchip" never overshoots.
+        extrapolate : bool
+            Continue the curve beyond the first and last band, instead of giving NaN.
+        dim : str, optional
+            The spectral dimension, if it is not found automatically.
+
+        References
+        ----------
+        Forsythe, Malcolm and Moler (1977). Computer Methods for Mathematical Computations.
+        Prentice-Hall.
+
+        Examples
+        --------
+        >>> import xspectra as xs
+        >>> parabola = xs.spectra([0.0, 1.0, 4.0, 9.0], [1000, 1010, 1020, 1030], units="nm")
+        >>> parabola.spec.resample([1005, 1025, 1040]).values
+        array([0.25, 6.25,  nan])
+        """
+        return self._then(Resample(*target_axis(wavelength), method, extrapolate), dim)

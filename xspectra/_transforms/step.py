@@ -1,0 +1,140 @@
+"""What every transform is made of: a step, its plan for one axis, and the methods' hook."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar, dataclass_transform
+
+import numpy as np
+import xarray as xr
+
+from .._axis import Axis
+from .._engine.driver import Stage
+from .._engine.moments import Moments
+
+Result = TypeVar("Result")
+
+STEP_TYPES: dict[str, type["Step"]] = {}
+
+RANGE_ATTRS = ("valid_min", "valid_max", "valid_range", "actual_range")
+QUANTITY_ATTRS = (*RANGE_ATTRS, "units", "standard_name")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A step worked out for one axis.
+
+    `bands` is the input band that labels each output band; None, with no new `axis`, keeps
+    all labels. A new `axis` without `bands` has nothing in common with the old one.
+    """
+
+    stages: tuple[Stage, ...]
+    bands: np.ndarray | None = None
+    axis: Axis | None = None
+    new_coords: Mapping[str, np.ndarray] = field(default_factory=dict)
+    stale_coords: tuple[str, ...] = ()
+    warning: str | None = None
+
+
+class Spectra(Protocol):
+    """What a step may learn from the spectra that reach it."""
+
+    @property
+    def axis(self) -> Axis: ...
+
+    def coordinate(self, name: str) -> xr.Variable | None: ...
+
+    def moments(self) -> Moments: ...
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Step(ABC):
+    """One transform with its settings and, once fitted, what it learned from the data."""
+
+    name: ClassVar[str]
+
+    _axis: Axis | None = field(default=None, kw_only=True)
+    # Fields that fitting filled in, as against those the user gave; a new fit clears them.
+    _learned: tuple[str, ...] = field(default=(), kw_only=True)
+
+    def __post_init__(self) -> None:
+        for name, value in self._checked().items():
+            object.__setattr__(self, name, value)
+
+    def _checked(self) -> dict[str, Any]:
+        """Validate the fields and return them in canonical form."""
+        return {}
+
+    def _learn(self, spectra: Spectra) -> dict[str, Any]:
+        """Values for the fields that are still open."""
+        return {}
+
+    def _matched(self, axis: Axis) -> dict[str, Any]:
+        """New values for the fields that were given on an axis of their own."""
+        return {}
+
+    @abstractmethod
+    def _plan(self, axis: Axis) -> Plan: ...
+
+    def _stale_attrs(self, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
+        """The attributes that this step makes untrue."""
+        return QUANTITY_ATTRS
+
+    def _fitted(self, spectra: Spectra) -> Self:
+        learned = self._learn(spectra)
+        if not learned and self._axis == spectra.axis:
+            return self
+        changes = self._matched(spectra.axis) | learned
+        return replace(self, _axis=spectra.axis, _learned=(*self._learned, *learned), **changes)
+
+    def _unlearned(self) -> Self:
+        cleared: dict[str, Any] = dict.fromkeys(self._learned)
+        return replace(self, _learned=(), **cleared)
+
+    def _values(self) -> dict[str, Any]:
+        return {item.name: getattr(self, item.name) for item in fields(self)}
+
+    @cached_property
+    def _key(self) -> tuple[Any, ...]:
+        return (self.name, *map(_hashable, self._values().values()))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Step) and self._key == other._key
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __repr__(self) -> str:
+        settings = [
+            f"{name}=<{' x '.join(map(str, value.shape))} values>"
+            if isinstance(value, np.ndarray)
+            else f"{name}={value!r}"
+            for name, value in self._values().items()
+            if value is not None and not name.startswith("_")
+        ]
+        return f"{self.name}({', '.join(settings)})"
+
+
+StepType = TypeVar("StepType", bound=type[Step])
+
+
+@dataclass_transform(frozen_default=True, eq_default=False)
+def step(cls: StepType) -> StepType:
+    """Make `cls` a frozen dataclass, which saved recipes find by its `name`."""
+    STEP_TYPES[cls.name] = dataclass(frozen=True, eq=False, repr=False)(cls)
+    return cls
+
+
+def _hashable(value: Any) -> Any:
+    if isinstance(value, np.ndarray):
+        return value.shape, value.tobytes()
+    return "nan" if value != value else value
+
+
+class Methods(ABC, Generic[Result]):
+    """Base of each family's methods."""
+
+    @abstractmethod
+    def _then(self, step: Step, dim: Hashable | None) -> Result:
+        """Do with the step what this object does: run it, or record it."""

@@ -1,0 +1,268 @@
+"""The steps behind the filters: weights for each window of bands."""
+
+import math
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.polynomial.legendre import legder, legvander
+
+from .. import _checks as check
+from .._axis import Axis, runs
+from .._engine.driver import Stage
+from .._kernels.filters import TAPS_PER_PASS, convolve
+from .stages import WeightedBand, weighted_call
+from .step import QUANTITY_ATTRS, RANGE_ATTRS, Plan, Step, step
+
+
+def _delta(value: Any) -> float | str:
+    if isinstance(value, str):
+        return check.choice("delta, unless a number,", value, "auto")
+    if check.number("delta", value) == 0:
+        raise ValueError("delta must not be 0; give the band spacing, 1 or 'auto'.")
+    return float(value)
+
+
+def _even_step(positions: np.ndarray) -> float | None:
+    steps = np.diff(positions)
+    if len(steps) == 0:
+        return 1.0
+    return float(steps.mean()) if np.ptp(steps) < 1e-9 * abs(steps.mean()) else None
+
+
+def _binomial_differences(order: int) -> np.ndarray:
+    return np.array([(-1.0) ** (order - k) * math.comb(order, k) for k in range(order + 1)])
+
+
+def _polynomial_weights(nodes: np.ndarray, at: np.ndarray, order: int, deriv: int) -> np.ndarray:
+    """Weights (…, at, nodes) for a derivative of the least-squares polynomial through `nodes`."""
+    middle = nodes.mean(axis=-1, keepdims=True)
+    radius = np.abs(nodes - middle).max(axis=-1, keepdims=True)
+    radius[radius == 0] = 1.0
+    fit = np.linalg.pinv(legvander((nodes - middle) / radius, order))
+    derivatives = legvander((at - middle) / radius, order - deriv) @ legder(
+        np.eye(order + 1), deriv
+    )
+    return derivatives @ fit / radius[..., None] ** deriv
+
+
+class _Filter(Step):
+    """A window that slides along each run of bands."""
+
+    gaps: str
+
+    @property
+    @abstractmethod
+    def _length(self) -> int: ...
+
+    @abstractmethod
+    def _weights(self, positions: np.ndarray) -> np.ndarray:
+        """Weights for the run at `positions`: one row for all its windows, or a row for each."""
+
+    @property
+    def _label(self) -> int:
+        """The band of the window that labels its result."""
+        return (self._length - 1) // 2
+
+    @property
+    def _taps(self) -> np.ndarray:
+        """The bands of the window that are read."""
+        return np.arange(self._length)
+
+    def _edges(self, positions: np.ndarray) -> list[WeightedBand]:
+        """Results for the run's bands that label no whole window, counted from its start."""
+        return []
+
+    def _stale_attrs(self, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
+        return QUANTITY_ATTRS if getattr(self, "deriv", 0) else RANGE_ATTRS
+
+    def _plan(self, axis: Axis) -> Plan:
+        stretches = runs(axis) if self.gaps == "split" else [(0, len(axis))]
+        longest = max(stop - start for start, stop in stretches)
+        if longest < self._length:
+            between = " between gaps" if len(stretches) > 1 else ""
+            way_out = " or pass gaps='ignore'" if len(stretches) > 1 else ""
+            raise ValueError(
+                f"{self!r} needs a window of {self._length} bands, but the spectra have only "
+                f"{longest}{between}. Use a shorter window{way_out}."
+            )
+        labels: list[int] = []
+        calls: list[tuple[Any, ...]] = []
+        singles: list[WeightedBand] = []
+        for start, stop in stretches:
+            positions, first = axis.values[start:stop], len(labels)
+            edges = self._edges(positions)
+            singles += [(first + band, start + source, row) for band, source, row in edges]
+            count = max(0, len(positions) - self._length + 1)
+            labels += range(start, stop) if edges else range(start + self._label, stop)[:count]
+            if count == 0:
+                continue
+            first += self._label if edges else 0
+            weights = self._weights(positions)
+            if weights.ndim == 2:
+                singles += [(first + j, start + j, row) for j, row in enumerate(weights)]
+            else:
+                padding = (0, -len(weights) % TAPS_PER_PASS)
+                taps = start + np.pad(self._taps, padding)
+                calls.append((convolve, first, count, taps, np.pad(weights, padding)))
+        if singles:
+            calls.append(weighted_call(singles))
+        bands = None if len(labels) == len(axis) else np.array(labels)
+        return Plan((Stage(len(labels), *calls),), bands)
+
+
+@step
+class Movav(_Filter):
+    name = "movav"
+    window: int
+    edges: str
+    gaps: str
+
+    def _checked(self) -> dict[str, Any]:
+        return {
+            "window": check.integer("window", self.window, 1),
+            "edges": check.choice("edges", self.edges, "trim", "keep"),
+            "gaps": check.choice("gaps", self.gaps, "split", "ignore"),
+        }
+
+    @property
+    def _length(self) -> int:
+        return self.window
+
+    def _weights(self, positions: np.ndarray) -> np.ndarray:
+        return np.full(self.window, 1 / self.window)
+
+    def _edges(self, positions: np.ndarray) -> list[WeightedBand]:
+        edges = []
+        for band in range(len(positions) if self.edges == "keep" else 0):
+            start = max(0, band - self._label)
+            size = min(len(positions), band - self._label + self.window) - start
+            if size < self.window:
+                edges.append((band, start, np.full(size, 1 / size)))
+        return edges
+
+
+@step
+class Savgol(_Filter):
+    name = "savgol"
+    window: int
+    polyorder: int
+    deriv: int
+    delta: float | str
+    edges: str
+    gaps: str
+
+    def _checked(self) -> dict[str, Any]:
+        window = check.integer("window", self.window, 1, odd=True)
+        polyorder = check.integer("polyorder", self.polyorder, 0)
+        deriv = check.integer("deriv", self.deriv, 0)
+        if polyorder >= window:
+            raise ValueError(f"polyorder={polyorder} must be below window={window}; lower it.")
+        if deriv > polyorder:
+            raise ValueError(f"deriv={deriv} must not exceed polyorder={polyorder}; raise that.")
+        return {
+            "window": window,
+            "polyorder": polyorder,
+            "deriv": deriv,
+            "delta": _delta(self.delta),
+            "edges": check.choice("edges", self.edges, "trim", "keep"),
+            "gaps": check.choice("gaps", self.gaps, "split", "ignore"),
+        }
+
+    @property
+    def _length(self) -> int:
+        return self.window
+
+    def _windows(self, positions: np.ndarray) -> np.ndarray:
+        """Positions of the bands of each window; a single row if all are spaced alike."""
+        spacing = _even_step(positions) if isinstance(self.delta, str) else self.delta
+        if spacing is None:
+            return sliding_window_view(positions, self.window)
+        return spacing * np.arange(self.window)[None]
+
+    def _weights(self, positions: np.ndarray) -> np.ndarray:
+        nodes = self._windows(positions)
+        weights = _polynomial_weights(nodes, nodes[:, [self._label]], self.polyorder, self.deriv)
+        return weights[0, 0] if len(weights) == 1 else weights[:, 0]
+
+    def _edges(self, positions: np.ndarray) -> list[WeightedBand]:
+        last, half = len(positions) - self.window, self._label
+        if self.edges == "trim" or last < 0:
+            return []
+        nodes = self._windows(positions)[[0, -1]]
+        head, tail = _polynomial_weights(nodes, nodes, self.polyorder, self.deriv)
+        return [(band, 0, head[band]) for band in range(half)] + [
+            (last + band, last, tail[band]) for band in range(half + 1, self.window)
+        ]
+
+
+@step
+class Gapder(_Filter):
+    name = "gapder"
+    deriv: int
+    gap: int
+    segment: int
+    delta: float | str
+    gaps: str
+
+    def _checked(self) -> dict[str, Any]:
+        return {
+            "deriv": check.integer("deriv", self.deriv, 0),
+            "gap": check.integer("gap", self.gap, 1, odd=True),
+            "segment": check.integer("segment", self.segment, 1, odd=True),
+            "delta": _delta(self.delta),
+            "gaps": check.choice("gaps", self.gaps, "split", "ignore"),
+        }
+
+    @property
+    def _length(self) -> int:
+        return self.segment + self.deriv * (self.gap + self.segment)
+
+    def _weights(self, positions: np.ndarray) -> np.ndarray:
+        period, reach = self.gap + self.segment, self._length - 1
+        segment_mean = (np.arange(period) < self.segment) / self.segment
+        weights = np.kron(_binomial_differences(self.deriv), segment_mean)[: self._length]
+        if self.deriv == 0:
+            return weights
+        spacing = _even_step(positions) if isinstance(self.delta, str) else self.delta
+        if spacing is None:
+            mean_steps = (positions[reach:] - positions[:-reach]) / reach
+            return (
+                weights / (period * np.where(mean_steps, mean_steps, np.nan)[:, None]) ** self.deriv
+            )
+        return weights / (period * spacing) ** self.deriv
+
+
+@step
+class Diff(_Filter):
+    name = "diff"
+    order: int
+    lag: int
+    gaps: str
+
+    def _checked(self) -> dict[str, Any]:
+        return {
+            "order": check.integer("order", self.order, 1),
+            "lag": check.integer("lag", self.lag, 1),
+            "gaps": check.choice("gaps", self.gaps, "split", "ignore"),
+        }
+
+    @property
+    def _length(self) -> int:
+        return self.order * self.lag + 1
+
+    @property
+    def _label(self) -> int:
+        return self._length - 1
+
+    @property
+    def _taps(self) -> np.ndarray:
+        return np.arange(0, self._length, self.lag)
+
+    def _weights(self, positions: np.ndarray) -> np.ndarray:
+        return _binomial_differences(self.order)
+
+    def _stale_attrs(self, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
+        return QUANTITY_ATTRS
