@@ -2,8 +2,26 @@
 
 from . import _accessor  # noqa: F401  (registers .spec)
 from ._build import spectra
+from ._io.envi.reader import open_envi
+from ._io.errors import FormatError
+from ._io.nasa import open_emit, open_pace
+from ._io.netcdf import open_netcdf
+from ._io.opening import open_spectra
+from ._io.zarr_store import open_zarr
 from ._recipe.recipe import Recipe
+from ._selection.result import Selection
 
 __version__ = "0.1.0"
 
-__all__ = ["Recipe", "spectra"]
+__all__ = [
+    "FormatError",
+    "Recipe",
+    "Selection",
+    "open_emit",
+    "open_envi",
+    "open_netcdf",
+    "open_pace",
+    "open_spectra",
+    "open_zarr",
+    "spectra",
+]

@@ -1,7 +1,8 @@
-"""The accessor's selection methods."""
+"""The accessor's selection methods, each written in its algorithm's file."""
 
-import xarray as xr
+from .kennard_stone import KennardStoneMethods
+from .pca import PcaMethods
 
 
-class SelectionMethods:
-    _obj: xr.DataArray
+class SelectionMethods(KennardStoneMethods, PcaMethods):
+    pass

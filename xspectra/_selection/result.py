@@ -1,0 +1,194 @@
+"""What every selection algorithm returns."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from .points import Points
+from .samples import Samples
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_ROLES = ("unused", "model", "test", "excluded")
+
+
+def read_only(values: np.ndarray) -> np.ndarray:
+    values.flags.writeable = False
+    return values
+
+
+def abridged(positions: np.ndarray) -> str:
+    shown = ", ".join(map(str, positions[:6])) + (", ..." if len(positions) > 6 else "")
+    return f"{len(positions)} [{shown}]"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Selection:
+    """The spectra that a sampling algorithm picked, and the rest.
+
+    Positions are 0-based and flat: they count over the sample dimensions in C order.
+
+    Attributes
+    ----------
+    model : numpy.ndarray
+        Positions of the calibration spectra, in the order picked.
+    test : numpy.ndarray
+        The other usable positions, ascending; for DUPLEX, its validation picks in order.
+    excluded : numpy.ndarray
+        Positions of the spectra that were left out for a missing value.
+    details : xarray.Dataset
+        What else the algorithm found; each method lists its variables.
+
+    Examples
+    --------
+    >>> import xspectra as xs
+    >>> soil = xs.spectra([[0, 0], [1, 1], [9, 9], [4, 5]], [1100, 1102],
+    ...                   coords={"clay": [12, 31, 8, 20]})
+    >>> split = soil.spec.kenstone(3, metric="euclidean")
+    >>> split
+    <Selection by kenstone>
+      model     3 [2, 0, 3]
+      test      1 [1]
+      excluded  0 []
+    >>> split.calibration.clay.values
+    array([ 8, 12, 20])
+    """
+
+    model: np.ndarray
+    test: np.ndarray
+    excluded: np.ndarray
+    details: xr.Dataset
+    # Plots read _algorithm (the method's name), _source (the array) and _dim (its spectral one).
+    _algorithm: str
+    _samples: Samples
+    _points: Points | None  # None if the algorithm worked on the bands
+
+    @property
+    def _source(self) -> xr.DataArray:
+        return self._samples.grid.array
+
+    @property
+    def _dim(self) -> Hashable:
+        return self._samples.grid.located.dim
+
+    @cached_property
+    def calibration(self) -> xr.DataArray:
+        """The spectra of `model` along ``sample``, with their labels; lazy if the input was."""
+        return self._samples.grid.spectra_at(self.model)
+
+    @cached_property
+    def validation(self) -> xr.DataArray:
+        """The spectra of `test` along ``sample``, with their labels; lazy if the input was."""
+        return self._samples.grid.spectra_at(self.test)
+
+    @cached_property
+    def scores(self) -> xr.DataArray:
+        """The space in which distance was measured, over the input's sample dimensions.
+
+        The last dimension is ``component`` (from 1), with NaN for excluded spectra, or the
+        spectral one if the algorithm worked on the bands. It is lazy if too large to hold.
+        """
+        grid = self._samples.grid
+        if self._points is None:
+            return self._source.transpose(..., self._dim)
+        values = self._samples.on_grid(self._points)
+        scores = xr.DataArray(values, grid.coords(*grid.dims), (*grid.dims, "component"), "scores")
+        return scores.assign_coords(component=np.arange(1, self._points.width + 1))
+
+    def to_dataset(self) -> xr.Dataset:
+        """Gather the selection in a Dataset that saves to netCDF.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``model``, ``test``, ``excluded``, the details, ``scores`` (unless they are the
+            bands), and ``role`` over the sample dimensions: 1 for model, 2 for test, 3 for
+            excluded and 0 for a spectrum in none of them.
+
+        Examples
+        --------
+        >>> import xspectra as xs
+        >>> soil = xs.spectra([[0, 0], [1, 1], [9, 9], [4, 5]], [1100, 1102])
+        >>> soil.spec.kenstone(3, metric="euclidean").to_dataset().role.values
+        array([1, 2, 1, 1], dtype=int8)
+        """
+        grid = self._samples.grid
+        role = np.zeros(grid.size, np.int8)
+        role[self.model], role[self.test], role[self.excluded] = 1, 2, 3
+        flags = {"flag_values": np.arange(4, dtype=np.int8), "flag_meanings": " ".join(_ROLES)}
+        variables: dict[Hashable, Any] = {
+            "model": ("pick", self.model),
+            "test": ("test_sample", self.test),
+            "excluded": ("excluded_sample", self.excluded),
+            "role": (grid.dims, role.reshape(grid.shape), flags),
+        }
+        if self._points is not None:
+            variables |= {"scores": self.scores.variable, "component": self.scores.component.values}
+        dataset = self.details.assign(variables).assign_attrs(algorithm=self._algorithm)
+        return grid.labelled(dataset, flat=True)
+
+    def plot(self, ax: "Axes | None" = None, *, kind: str | None = None) -> "Axes":
+        """Draw the picks. Needs matplotlib.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default a new figure.
+        kind : {"scores", "image", "diagnostic"}, optional
+            The picks in score space, the picks on a cube's image, or the algorithm's own
+            diagnostic, such as Puchwein's leverage curve. By default, what suits the selection.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import numpy as np, xspectra as xs
+        >>> soil = xs.spectra(np.random.default_rng(0).random((40, 6)), range(1100, 1106))
+        >>> ax = soil.spec.kenstone(8, pc=2).plot()
+        """
+        from .._plot.selection import plot_selection
+
+        return plot_selection(self, ax, kind)
+
+    def __repr__(self) -> str:
+        lines = [f"  {name:<10}{abridged(getattr(self, name))}" for name in _ROLES[1:]]
+        return "\n".join([f"<Selection by {self._algorithm}>", *lines])
+
+
+def selection(
+    algorithm: str,
+    samples: Samples,
+    points: Points | None,
+    model: Any,
+    details: Mapping[str, Any] | xr.Dataset,
+    test: Any = None,
+) -> Selection:
+    """Make a Selection from rows of the usable spectra; `test` defaults to all the others."""
+    positions = samples.positions
+    return Selection(
+        read_only(positions[model]),
+        read_only(np.delete(positions, model) if test is None else positions[test]),
+        read_only(samples.excluded),
+        details if isinstance(details, xr.Dataset) else xr.Dataset(details),
+        algorithm,
+        samples,
+        points,
+    )
+
+
+def require_spectra(k: int, needed: int, samples: Samples) -> None:
+    """Refuse a `k` that takes more spectra than are usable."""
+    if needed > len(samples):
+        lost = samples.grid.size - len(samples)
+        raise ValueError(
+            f"k={k} takes {needed} spectra, but {len(samples)} are usable"
+            + (f" ({lost} have missing values)" if lost else "")
+            + f"; k can be at most {len(samples) * k // needed}."
+        )
