@@ -1,6 +1,6 @@
 """Spectral preprocessing, calibration sampling and instrument files on xarray."""
 
-from . import _accessor  # noqa: F401  (registers .spec)
+from . import _accessor, tutorial  # noqa: F401  (_accessor registers .spec)
 from ._build import spectra
 from ._io.envi.reader import open_envi
 from ._io.errors import FormatError
@@ -9,6 +9,7 @@ from ._io.netcdf import open_netcdf
 from ._io.opening import open_spectra
 from ._io.zarr_store import open_zarr
 from ._recipe.recipe import Recipe
+from ._selection.cochran import ReplicateTest
 from ._selection.result import Selection
 
 __version__ = "0.1.0"
@@ -16,6 +17,7 @@ __version__ = "0.1.0"
 __all__ = [
     "FormatError",
     "Recipe",
+    "ReplicateTest",
     "Selection",
     "open_emit",
     "open_envi",
@@ -24,4 +26,5 @@ __all__ = [
     "open_spectra",
     "open_zarr",
     "spectra",
+    "tutorial",
 ]
