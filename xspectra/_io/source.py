@@ -1,5 +1,6 @@
 """What the readers of small files share: getting the bytes, and labelling the result."""
 
+import datetime
 import os
 from collections.abc import Container, Iterable, Mapping
 from typing import IO, Any
@@ -35,6 +36,17 @@ def read_bytes(source: Source) -> tuple[bytes, str]:
     if not raw:
         raise FormatError(f"{name} is empty.")
     return raw, name
+
+
+def clock_time(
+    year: int, month: int, day: int, hour: int, minute: int, second: int
+) -> np.datetime64:
+    """The time that an instrument recorded, or NaT if there is no such time."""
+    try:
+        time = datetime.datetime(year, month, day, hour, minute, second)
+    except (ValueError, OverflowError):
+        return np.datetime64("NaT", "ns")
+    return np.datetime64(time, "ns") if 1900 < year < 2200 else np.datetime64("NaT", "ns")
 
 
 def unique_names(names: Iterable[str], taken: Container[str] = ()) -> list[str]:

@@ -1,0 +1,93 @@
+"""A table's cells as text, whichever file they came from."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from ..errors import FormatError
+
+# A row is one string with this between its cells: a list per row would take ten times the memory.
+JOINT = "\x01"
+
+
+@dataclass(frozen=True)
+class Grid:
+    """The rows that are not blank, each with its line number in the file."""
+
+    name: str
+    rows: list[str]
+    lines: list[int]
+    ends_abruptly: bool = False  # no line end follows the last row
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def cells(self, row: int) -> list[str]:
+        """A row's cells, trimmed, up to the last that is not empty."""
+        return [cell.strip() for cell in trimmed(self.rows[row]).split(JOINT)]
+
+    def cell(self, row: int, column: int) -> str:
+        cells = self.rows[row].split(JOINT, column + 1)
+        return cells[column].strip() if column < len(cells) else ""
+
+    def width(self, row: int) -> int:
+        return self.rows[row].count(JOINT) + 1
+
+    def take(self, rows: Sequence[int]) -> "Grid":
+        return Grid(
+            self.name,
+            [self.rows[row] for row in rows],
+            [self.lines[row] for row in rows],
+            self.ends_abruptly and len(self) - 1 in rows,
+        )
+
+    def with_row(self, row: int, text: str) -> "Grid":
+        return replace(self, rows=[*self.rows[:row], text, *self.rows[row + 1 :]])
+
+    def error(self, row: int, cause: str) -> FormatError:
+        return FormatError(f"{self.name}, line {self.lines[row]}: {cause}")
+
+    def require_width(self, width: int) -> None:
+        """Refuse rows with fewer cells than `width`, or with values beyond it."""
+        for row, text in enumerate(self.rows):
+            found = self.width(row)
+            if found < width and row == len(self) - 1:
+                cause = "the file is cut short. Export it again, or delete that line"
+            elif found < width:
+                cause = "cells are missing. Mend that line, or pass the right sep="
+            elif found > width and trimmed(text).count(JOINT) >= width:
+                cause = "a cell may hold the separator. Put it in quotes, or pass the right sep="
+            else:
+                continue
+            raise self.error(row, f"{found} cells where {width} are expected; {cause}.")
+
+    def split(self, block: Sequence[int], width: int) -> tuple[list[str], dict[int, list[str]]]:
+        """Each row's cells in the ascending columns `block`, joined; and the other columns."""
+        self.require_width(width)
+        first, last = block[0], block[-1]
+        members = set(block)
+        others = [column for column in range(width) if column not in members]
+        joined, rest = [], []
+        for text in self.rows:
+            if len(block) == last - first + 1:
+                *left, tail = text.split(JOINT, first)
+                middle, *right = tail.rsplit(JOINT, text.count(JOINT) - last)
+                joined.append(middle)
+                rest.append(left + right)
+            else:
+                cells = text.split(JOINT)
+                joined.append(JOINT.join([cells[column] for column in block]))
+                rest.append([cells[column] for column in others])
+        return joined, {
+            column: [cells[place].strip() for cells in rest] for place, column in enumerate(others)
+        }
+
+
+def trimmed(row: str) -> str:
+    """A row without its empty last cells."""
+    return row.rstrip(JOINT + " \t\xa0")
+
+
+def spread(start: int, stop: int, count: int) -> list[int]:
+    """At most `count` + 1 evenly spread positions of a range, its ends included."""
+    step = max(1, -(-(stop - start) // count))
+    return sorted({*range(start, stop, step), stop - 1}) if stop > start else []
