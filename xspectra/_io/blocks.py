@@ -1,0 +1,85 @@
+"""Feeding an array to one open file, a chunk at a time."""
+
+import itertools
+import threading
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from .._engine.progress import dask_progress, progress
+from .._engine.values import is_lazy
+from .lazy import Window, chunk_shape
+
+_BATCH_BYTES = 256 * 2**20
+
+Write = Callable[[Window, np.ndarray], None]
+
+
+def write_blocks(data: Any, write: Write, label: str) -> None:
+    """Call `write` with each window of `data` and its contiguous values, one call at a time.
+
+    Only this process writes. A cluster's workers send their chunks here, so they need neither
+    a shared disk nor a lock, and one that dies cannot damage the file.
+    """
+    if data.size == 0:
+        return
+    if not is_lazy(data):
+        sizes = chunk_shape(data.shape, data.dtype.itemsize, whole=None)
+        edges = [[*range(0, n, size), n] for n, size in zip(data.shape, sizes, strict=True)]
+        blocks = ((window, data[window]) for window in _windows(edges))
+    elif _runs_in_this_process(data):
+        _write_from_threads(data, write, label)
+        return
+    else:
+        blocks = _computed_in_batches(data)
+    with progress(label) as report:
+        done = 0
+        for window, block in blocks:
+            write(window, np.asarray(block, order="C"))
+            done += block.size
+            report(done, data.size)
+
+
+def _windows(edges: list[list[int]]) -> Iterator[Window]:
+    return itertools.product(*([slice(*pair) for pair in itertools.pairwise(e)] for e in edges))
+
+
+def _runs_in_this_process(data: Any) -> bool:
+    import dask.base
+    import dask.local
+    import dask.threaded
+
+    return dask.base.get_scheduler(collections=[data]) in (dask.threaded.get, dask.local.get_sync)
+
+
+class _Target:
+    def __init__(self, write: Write) -> None:
+        self.write, self.lock, self.open = write, threading.Lock(), True
+
+    def __setitem__(self, window: Window, block: np.ndarray) -> None:
+        block = np.asarray(block, order="C")  # outside the lock, so that threads share this work
+        with self.lock:
+            if self.open:
+                self.write(window, block)
+
+
+def _write_from_threads(data: Any, write: Write, label: str) -> None:
+    target = _Target(write)
+    try:
+        with dask_progress(label):
+            data.store(target, lock=False)
+    finally:
+        with target.lock:  # after one task fails, others still run while the file is closed
+            target.open = False
+
+
+def _computed_in_batches(data: Any) -> Iterator[tuple[Window, np.ndarray]]:
+    import dask
+
+    edges = [[0, *itertools.accumulate(sizes)] for sizes in data.chunks]
+    pending = zip(np.ndindex(data.numblocks), _windows(edges), strict=True)
+    count = max(2, _BATCH_BYTES // (int(np.prod(data.chunksize)) * data.dtype.itemsize))
+    while batch := list(itertools.islice(pending, count)):
+        lazy = [data.blocks[index] if index else data for index, _ in batch]
+        yield from zip([window for _, window in batch], dask.compute(*lazy), strict=True)
