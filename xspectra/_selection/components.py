@@ -51,7 +51,7 @@ class Components:
         if pc is not None and pc >= 1:
             return int(pc)
         reached = np.cumsum(self.variance_ratio) >= (pc or np.inf) - TOLERANCE
-        return max(1, min(self.rank, np.count_nonzero(~reached) + 1))
+        return max(1, min(self.rank, int(np.sum(~reached)) + 1))
 
     def count(self, pc: float | None) -> int:
         """How many components to use: those wanted, as far as they have variance."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -133,7 +134,7 @@ def _reach_by_blocks(
     The rows come by descending `radius`; a pair can reach `best` only if its two radii do.
     """
 
-    def partners(row: int | np.ndarray) -> np.ndarray:
+    def partners(row: Any) -> Any:
         return np.searchsorted(inward, radius[row] - tied_from(best), side="right")
 
     inward, rows = -radius, np.arange(len(points))

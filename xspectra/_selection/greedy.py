@@ -103,12 +103,14 @@ def grow(
             growing.add_farthest_pair()
         else:
             growing.add(np.flatnonzero(free))
-    left = np.count_nonzero(free)
+
+    def any_free() -> bool:
+        return sum(len(one.rows) for one in sets) < len(points)
+
     with progress(label) as report:
-        while left and (short := [one for one in sets if len(one.rows) < k]):
+        while any_free() and (short := [one for one in sets if len(one.rows) < k]):
             for growing in short:
-                if left:
+                if any_free():
                     growing.add_farthest()
-                    left = len(points) - sum(len(one.rows) for one in sets)
             report(len(short[0].rows), k)
     return sets

@@ -76,8 +76,8 @@ class KennardStoneMethods:
         array([2, 0, 3])
         """
         grid, space = Grid.of(self._obj, dim), Space.for_metric(metric, pc, center, scale)
-        starts = None if init is None else [checked_positions(grid, init)]
-        return _farthest_first("kenstone", grid, space, k, group, starts or [None])
+        start = None if init is None else checked_positions(grid, init)
+        return _farthest_first("kenstone", grid, space, k, group, [start])
 
     def duplex(
         self,
@@ -133,8 +133,7 @@ class KennardStoneMethods:
         (array([1, 0]), array([3, 2]))
         """
         grid, space = Grid.of(self._obj, dim), Space.for_metric(metric, pc, center, scale)
-        starts = None if init is None else _two_starts(grid, init)
-        return _farthest_first("duplex", grid, space, k, group, starts or [None, None])
+        return _farthest_first("duplex", grid, space, k, group, _two_starts(grid, init))
 
     def spxy(
         self,
@@ -207,9 +206,9 @@ def _farthest_first(
     require_spectra(k, k * len(starts), samples)
     rows = [None if start is None else rows_of(samples, start) for start in starts]
     groups = None if labels is None else group_numbers(labels[samples.positions])
-    if groups is not None and len(rows) == 2 and rows[0] is not None:
-        if np.isin(groups[rows[0]], groups[rows[1]]).any():
-            raise ValueError("init puts one group in both sets; start them in different groups.")
+    started = [set(groups[start]) for start in rows if start is not None and groups is not None]
+    if len(started) == 2 and started[0] & started[1]:
+        raise ValueError("init puts one group in both sets; start them in different groups.")
     scores = space.points(samples)
     points = scores if y is None else _joined(scores, y[samples.positions])
 
@@ -222,8 +221,10 @@ def _farthest_first(
     return selection(algorithm, samples, kept, model.rows, details, test[0].rows if test else None)
 
 
-def _two_starts(grid: Grid, init: Any) -> list[np.ndarray]:
-    if not np.iterable(init) or len(init) != 2:
+def _two_starts(grid: Grid, init: Any) -> Sequence[np.ndarray | None]:
+    if init is None:
+        return None, None
+    if not hasattr(init, "__len__") or len(init) != 2:
         raise ValueError(f"init must be (model positions, test positions), got {init!r}.")
     starts = [checked_positions(grid, start) for start in init]
     checked_positions(grid, np.concatenate(starts))

@@ -1,0 +1,116 @@
+"""Honigs' selection by spectral subtraction."""
+
+from collections.abc import Hashable
+from functools import partial
+from typing import Literal
+
+import numpy as np
+import xarray as xr
+
+from .. import _checks
+from .._engine.progress import progress
+from .._kernels.elimination import eliminate
+from .points import Points
+from .result import Selection, require_spectra, selection
+from .samples import Grid, Samples
+from .ties import first_largest
+
+_NOTHING_LEFT = 1e-13  # of the largest absorbance
+
+
+class HonigsMethods:
+    _obj: xr.DataArray
+
+    def honigs(
+        self,
+        k: int,
+        kind: Literal["absorbance", "reflectance", "continuum_removed"] = "absorbance",
+        *,
+        dim: Hashable | None = None,
+    ) -> Selection:
+        """Pick the spectra with the most distinct absorptions, by Honigs' subtraction.
+
+        Picks the spectrum and band with the largest absolute absorbance, subtracts from every
+        spectrum the multiple of that one which clears the band, and repeats. It follows noise
+        readily, so smooth the spectra and drop noisy bands first.
+
+        Parameters
+        ----------
+        k : int
+            How many spectra to pick; at most the number of bands.
+        kind : {"absorbance", "reflectance", "continuum_removed"}
+            What the values x are. The method works on x, −log10(x) or 1 − x. A reflectance of
+            zero or less counts as missing.
+        dim : hashable, optional
+            The spectral dimension; found automatically by default.
+
+        Returns
+        -------
+        Selection
+            ``details.bands`` has each pick's band, as a position along the spectral dimension.
+
+        References
+        ----------
+        Honigs, D. E., Hieftje, G. M., Mark, H. L. and Hirschfeld, T. B. (1985). Unique-sample
+        selection via near-infrared spectral subtraction. Analytical Chemistry 57, 2299–2303.
+
+        Examples
+        --------
+        >>> import xspectra as xs
+        >>> soil = xs.spectra([[1, 8, 1], [1, 9, 1], [4, 1, 1]], [1100, 1102, 1104])
+        >>> split = soil.spec.honigs(2)
+        >>> split.model, split.details.bands.values
+        (array([1, 2]), array([1, 0]))
+        """
+        grid, k = Grid.of(self._obj, dim), _checks.integer("k", k, 1)
+        convert = _TO_ABSORBANCE[_checks.choice("kind", kind, *_TO_ABSORBANCE)]
+        samples = Samples.of(grid, convert=convert)
+        require_spectra(k, k, samples)
+        if k > len(samples.bands):
+            raise ValueError(
+                f"k={k}, but each pick uses up one of the {len(samples.bands)} usable bands; "
+                f"k can be at most {len(samples.bands)}."
+            )
+        model, columns = _subtract(samples.points, k)
+        return selection(
+            "honigs", samples, None, model, {"bands": ("pick", samples.bands[columns])}
+        )
+
+
+def _subtract(residuals: Points, k: int) -> tuple[list[int], list[int]]:
+    """Rows and columns of the first k pivots. Residuals too large to hold are made in each pass."""
+    rows: list[int] = []
+    columns: list[int] = []
+    floor = 0.0
+    with progress("honigs") as report:
+        while len(rows) < k:
+            residuals = residuals.held_if_small()
+            peaks = residuals.map(_peak)
+            floor = max(floor, _NOTHING_LEFT * peaks.max())
+            if peaks.max() <= floor:
+                raise ValueError(
+                    f"k={k}, but {len(rows)} picks leave nothing of any spectrum, since all are "
+                    f"mixtures of those; k can be at most {len(rows)}."
+                )
+            rows.append(first_largest(peaks))
+            pivot = residuals.take(rows[-1:])[0]
+            columns.append(first_largest(np.abs(pivot)))
+            residuals = residuals.then(partial(eliminate, pivot, columns[-1]))
+            report(len(rows), k)
+    return rows, columns
+
+
+def _peak(tile: np.ndarray) -> np.ndarray:
+    return np.abs(tile, out=tile).max(axis=1)
+
+
+def _from_reflectance(tile: np.ndarray) -> np.ndarray:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.negative(np.log10(tile, out=tile), out=tile)
+
+
+_TO_ABSORBANCE = {
+    "absorbance": None,
+    "reflectance": _from_reflectance,
+    "continuum_removed": partial(np.subtract, 1.0),
+}
