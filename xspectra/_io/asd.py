@@ -19,12 +19,16 @@ _HEADER_BYTES = 484
 _NUMBER_FORMATS = {0: np.dtype("<f4"), 1: np.dtype("<i4"), 2: np.dtype("<f8")}
 _REFERENCE_HEADER = struct.Struct("<hddH")  # taken or not, two times, the description's length
 _RAW = "raw"
-_DISPLAY_TYPES = dict(
-    enumerate(
-        "raw reflectance radiance unitless irradiance quality_index transmittance unknown "
-        "absorbance".split()
-    )
-)
+_DISPLAY_TYPES = {
+    0: "raw",
+    1: "reflectance",
+    2: "radiance",
+    3: "unitless",
+    4: "irradiance",
+    5: "quality_index",
+    6: "transmittance",
+    8: "absorbance",
+}
 _MODELS = {
     1: "PSII",
     2: "LabSpec VNIR",

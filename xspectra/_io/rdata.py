@@ -17,8 +17,8 @@ from .._extras import require
 from .._units import checked_units
 from .errors import FormatError
 from .source import Source, read_bytes
-from .table.extract import Table
-from .table.labels import Bands, find_bands, is_axis_name, is_count, parse_label, stated_units
+from .table.body import Table
+from .table.labels import Bands, find_bands, is_axis_name, parse_label, stated_units
 from .table.reader import table_spectra
 
 _WORKSPACE = re.compile(rb"RD[XAB][23]\r?\n")
@@ -252,10 +252,9 @@ def _from_columns(columns: list[tuple[str, np.ndarray]], name: str) -> Table | N
     if is_axis_name(numeric[0]) and all(numeric) and len(columns) > 1:
         positions = columns[0][1].astype(np.float64)
         if len(np.unique(positions[np.isfinite(positions)])) == len(positions):
-            if not is_count(positions):
-                values = np.array([column for _, column in columns[1:]], dtype=np.float64)
-                labels = [("sample", np.array(numeric[1:]))]
-                return Table(values, positions, {stated_units(numeric[0])}, labels)
+            values = np.array([column for _, column in columns[1:]], dtype=np.float64)
+            labels = [("sample", np.array(numeric[1:]))]
+            return Table(values, positions, {stated_units(numeric[0])}, labels)
     bands = find_bands(numeric, name)
     if bands is None or (not bands.is_bare and not bands.has_units and len(bands.columns) < 5):
         return None

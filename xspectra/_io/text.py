@@ -14,6 +14,8 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
     codecs.BOM_UTF8: "utf-8",
 }
+_NOT_ASCII = re.compile(r"[^\x00-\x7f]")
+_NOT_UTF8 = re.compile(r"[\udc80-\udcff]")
 # What other code pages look like when read as CP1252: runs of accents, or symbols inside words.
 _GARBLED = re.compile(r"[^\x00-\x7f]{3}|[ÃÂ][\x80-\xbf]|[A-Za-z][ƒ„†‡ˆ‰‹›˜Ÿ¡-¬¯±³¶¸¹¼-¿][a-z]")
 
@@ -57,6 +59,14 @@ def _evident_encoding(raw: bytes) -> str | None:
 
 
 def _decode_legacy(raw: bytes, name: str) -> str:
+    mixed = raw.decode("utf-8", "surrogateescape")
+    if 2 * len(_NOT_UTF8.findall(mixed)) <= len(_NOT_ASCII.findall(mixed)):
+        # UTF-8 with a few letters from an older editor
+        text = _NOT_UTF8.sub(
+            lambda byte: bytes([ord(byte[0]) & 255]).decode("cp1252", "replace"), mixed
+        )
+        warn(f"{name} is UTF-8 with a few bytes that were read as CP1252; else pass encoding=.")
+        return text
     try:
         text = raw.decode("cp1252")
     except UnicodeDecodeError as error:

@@ -7,15 +7,17 @@ from collections.abc import Callable, Iterable, Sequence
 from itertools import islice
 
 import numpy as np
+import pandas as pd
 
 from .grid import JOINT
 
-MISSING = frozenset(
-    "|na|n/a|n.a.|n.a|nan|-nan|+nan|<na>|nat|null|none|nil|nd|n.d.|missing|-|--|---|–|—|.|?|\\n"
-    "|#n/a|#na|#nv|#div/0!|#value!|#num!|#ref!|#name?|#null!|#wert!|#zahl!"
-    "|1.#qnan|-1.#qnan|1.#ind|-1.#ind|nan(ind)|-nan(ind)".split("|")
-)
-_AS_NAN = {form: "nan" for word in MISSING for form in (word, word.upper())}
+_MISSING_WORDS = r"""
+    na n/a n.a. n.a nan -nan +nan <na> nat null none nil nd n.d. missing - -- --- – — . ? \n
+    #n/a #na #nv #div/0! #value! #num! #ref! #name? #null! #wert! #zahl!
+    1.#qnan -1.#qnan 1.#ind -1.#ind nan(ind) -nan(ind)
+"""
+_MISSING = frozenset(["", *_MISSING_WORDS.split()])
+_AS_NAN = {form: "nan" for word in _MISSING for form in (word, word.upper())}
 _EXPONENT = r"(?:[ed][+-]?\d+)?"
 _PLAIN = {
     mark: re.compile(rf"[+-]?(?:(?:\d+[{mark}]?\d*|[{mark}]\d+){_EXPONENT}|inf(?:inity)?)")
@@ -27,7 +29,13 @@ _GROUPED = {
 }
 _WHOLE = re.compile(r"0|-?[1-9]\d{0,17}")
 _CODE = re.compile(r"0\d+|\+\d+|\d{16,}|\d+[dD]\d+|\d+[eE]\d+")  # 007, a telephone, a well 12E3
-_ISO_TIME = re.compile(r"(1[7-9]|2[01])\d\d-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d{1,9})?)?)?")
+_DATE = re.compile(
+    r"(?:(?P<iso>YEAR-\d\d-\d\d)|YEAR/\d\d?/\d\d?|\d\d?[./ -](?:\d\d?|[A-Za-z]{3})[./ -]YEAR)"
+    r"(?P<clock>[T ]\d\d?:\d\d(?P<seconds>:\d\d(?:\.\d{1,9})?)?)?".replace(
+        "YEAR", r"(?:1[7-9]|2[01])\d\d"
+    )
+)
+_DATE_FORMATS = ("%Y/%m/%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%d %b %Y", "%d-%b-%Y")
 _FORMULA = re.compile(r"'*\s*[=+\-@＝＋－＠]|'*[\t\r\n]")
 _CELLS_AT_ONCE = 200_000
 
@@ -44,7 +52,7 @@ def plain_text(cell: str) -> str:
 
 
 def is_missing(cell: str) -> bool:
-    return cell.strip().lower() in MISSING
+    return cell.strip().lower() in _MISSING
 
 
 def number(cell: str, decimal: str) -> float | None:
@@ -127,12 +135,26 @@ def typed_column(cells: Sequence[str], decimal: str, *, is_label: bool = False) 
     if all(cell.lower() in ("true", "false") for cell in cells):
         return np.array([cell.lower() == "true" for cell in cells])
     present = [cell for cell in cells if not is_missing(cell)]
-    if present and all(_ISO_TIME.fullmatch(cell) for cell in present):
-        with contextlib.suppress(ValueError):
-            return np.array(["NaT" if is_missing(cell) else cell for cell in cells], "M8[ns]")
+    if (times := _times(cells, present, is_label)) is not None:
+        return times
     if not is_label and all(is_number(cell) and not _CODE.fullmatch(cell) for cell in present):
         decimal = evident_decimal(present) or decimal
         values = [np.nan if is_missing(cell) else number(cell, decimal) for cell in cells]
         if None not in values:
             return np.array(values, dtype=np.float64)
     return np.array([plain_text(cell) for cell in cells], dtype=str)
+
+
+def _times(cells: Sequence[str], present: list[str], is_label: bool) -> np.ndarray | None:
+    """The cells as times, if they can be read in only one way: 01/02/2024 alone stays text."""
+    first = _DATE.fullmatch(present[0]) if present else None
+    if first is None or not all(map(_DATE.fullmatch, present)) or (is_label and not first["iso"]):
+        return None
+    clock = " %H:%M:%S" if first["seconds"] else " %H:%M" if first["clock"] else ""
+    texts = [None if is_missing(cell) else cell for cell in cells]
+    readings = []
+    for layout in ["ISO8601"] if first["iso"] else [date + clock for date in _DATE_FORMATS]:
+        with contextlib.suppress(ValueError):
+            readings.append(pd.to_datetime(texts, format=layout).as_unit("ns"))
+    is_settled = readings and all(reading.equals(readings[0]) for reading in readings)
+    return readings[0].to_numpy() if is_settled else None

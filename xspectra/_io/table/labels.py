@@ -4,6 +4,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -76,6 +77,13 @@ def parse_label(heading: str) -> Label | None:
     return Label(match[2], units, ("" if prefix in ("X", "x") else prefix, suffix))
 
 
+def axis_label(cell: str) -> Label | None:
+    """A cell of a column of positions: 1100, X1100 or NIR.1100 nm, but not S1100."""
+    label = parse_label(cell)
+    is_word = label and label.units and " " not in "".join(label.family)
+    return label if label and (label.family == BARE or is_word) else None
+
+
 def label_positions(labels: Sequence[Label], decimal: str = ".") -> np.ndarray:
     """The labels' numbers; NaN where the decimal marks disagree."""
     decimal = evident_decimal(label.digits for label in labels) or decimal
@@ -94,7 +102,7 @@ class Bands:
     columns: list[int]
     labels: list[Label]
 
-    @property
+    @cached_property
     def positions(self) -> np.ndarray:
         return label_positions(self.labels)
 
@@ -121,14 +129,17 @@ def find_bands(headings: Sequence[str], name: str, containing: str | None = None
         if (containing or "") in heading and (label := parse_label(heading)):
             families[label.family][column] = label
     found = sorted(map(_connected, families.values()), key=lambda bands: -len(bands.columns))
-    found = [bands for bands in found if len(bands.columns) > 1 or bands.has_units]
+    found = [
+        bands for bands in found if len(bands.columns) > 1 or (bands.has_units and bands.is_bare)
+    ]
     placed = [
         bands
         for bands in found
         if not bands.are_numbered and (bands.is_bare or len(bands.columns) >= 5)
     ]
     found = placed or found
-    if len(found) > 1 and placed and len(found[1].columns) >= min(len(found[0].columns), 20):
+    rivals = [len(bands.columns) for bands in found if not bands.are_numbered]
+    if len(rivals) > 1 and rivals[1] >= min(len(found[0].columns), 20):
         first, second = (headings[bands.columns[0]] for bands in found[:2])
         raise FormatError(
             f"{name} has two sets of bands, starting at {first!r} and at {second!r}. "

@@ -1,41 +1,40 @@
-"""Finding a table's header and which way its spectra run."""
+"""Deciding which way a table's spectra run, and which row or column holds the axis."""
 
 from dataclasses import dataclass
-from enum import IntEnum
 
 import numpy as np
 
 from ..errors import FormatError
 from .cells import any_number, is_missing, is_number
-from .grid import JOINT, Grid, spread
+from .evidence import Evidence, axis_evidence, is_ordered, stands_apart
+from .grid import Grid, spread
 from .labels import (
-    BARE,
     SMALLEST_WHOLE_POSITION,
     Bands,
-    Label,
+    axis_label,
     find_bands,
     is_axis_name,
     is_count,
     is_id_name,
     label_positions,
-    parse_label,
 )
-
-_SHORTEST_MICROMETRES = 0.17
-_HEADER_ROWS = 30  # how far above the numbers a heading is looked for
-
-
-class NoSpectraError(FormatError):
-    """A table holds something other than spectra."""
+from .start import (
+    HEADER_ROWS,
+    NoSpectraError,
+    has_headings,
+    table_start,
+    with_sparse_rows,
+)
 
 
 @dataclass(frozen=True)
 class InRows:
-    """A spectrum per row. With no header, `bands` is None and `top` is the first spectrum."""
+    """A spectrum per row under the header `top`. With no header, `top` is the first spectrum."""
 
     grid: Grid
     top: int
-    bands: Bands | None
+    bands: Bands | None = None
+    evidence: Evidence = Evidence.NONE
 
 
 @dataclass(frozen=True)
@@ -45,297 +44,211 @@ class InColumns:
     grid: Grid
     top: int
     axis: int
-
-
-class _Evidence(IntEnum):
-    NONE = 0
-    POSSIBLE = 1
-    CLEAR = 2
-    STATED = 3  # by a heading
+    evidence: Evidence
 
 
 def find_layout(
     grid: Grid, samples: str | None, header: bool | None, containing: str | None
 ) -> InRows | InColumns:
     """Weigh the evidence for an axis along a row against that for an axis down a column."""
-    start = _first_numbers(grid)
-    grid = _aligned(grid, start)
-    rows, along = InRows(grid, start, None), _Evidence.NONE
-    if samples != "columns" and header is not False:
-        rows, along = _header_row(grid, start, header, containing)
-    if containing is not None and samples != "columns":
-        if rows.bands is None:
-            raise ValueError(f"bands={containing!r} is in no band's name in {grid.name}.")
-        return rows
-    if samples != "rows":
-        columns, down = _axis_column(grid, start, header)
-        if columns and (samples == "columns" or _columns_win(rows, along, columns, down)):
+    grid, start = table_start(grid)
+    if samples == "columns":
+        if columns := _axis_column(grid, start, header):
             return columns
-        if samples == "columns":
-            raise NoSpectraError(f"{grid.name} has no column of wavelengths or wavenumbers.")
-    if along == _Evidence.POSSIBLE:
+        raise NoSpectraError(f"{grid.name} has no column of wavelengths or wavenumbers.")
+    rows = InRows(grid, start) if header is False else _header_row(grid, start, header, containing)
+    if containing is not None and rows.bands is None:
+        raise ValueError(f"bands={containing!r} is in no band's name in {grid.name}.")
+    if samples is None and containing is None and (columns := _axis_column(grid, start, header)):
+        verdict = _columns_win(rows, columns)
+        if verdict is None:
+            first = [grid.cell(row, columns.axis) for row in range(columns.top, len(grid))[:3]]
+            raise FormatError(
+                f"{grid.name}: the spectra could be its rows, or its columns with {first} as "
+                "the first wavelengths; pass samples='rows' or samples='columns'."
+            )
+        if verdict:
+            return columns
+    if rows.evidence == Evidence.POSSIBLE:
         raise grid.error(
             rows.top,
             "this could be the band positions or the first spectrum; pass header=True or False.",
         )
-    if rows.bands is None and header is not False and _has_headings(grid, start):
+    if rows.bands is None and header is not False and has_headings(grid, start):
         raise NoSpectraError(
             f"{grid.name}: no wavelengths found, neither among the headings "
             f"{grid.cells(start - 1)[:4]} nor down a column. If the first column holds them, "
             "pass samples='columns'; to take every column of numbers as a band, header=False."
         )
-    return rows
+    return rows if rows.bands else InRows(grid, with_sparse_rows(grid, start, 0))
 
 
-def axis_label(cell: str) -> Label | None:
-    """A cell of a column of positions: 1100, X1100 or NIR.1100 nm, but not S1100."""
-    label = parse_label(cell)
-    return label if label and (label.family == BARE or label.units) else None
-
-
-def _first_numbers(grid: Grid) -> int:
-    """The first row that is mostly numbers, below any title."""
-
-    def count(row: int) -> int:
-        return sum(is_number(cell) or (bool(cell) and is_missing(cell)) for cell in grid.cells(row))
-
-    fullest = max(map(count, spread(0, len(grid), 12) + list(range(len(grid)))[-4:]), default=0)
-    if fullest == 0:
-        raise NoSpectraError(f"{grid.name} holds no table of numbers.")
-    needed = max(min(fullest, 2), fullest / 2)
-    start = next(row for row in range(len(grid)) if count(row) >= needed)
-    # A title line such as "Range,350,2500" is narrower than the table, or has headings below it.
-    for row in range(min(start + _HEADER_ROWS, len(grid) - 2), start, -1):
-        if is_axis_name(grid.cell(row, 0)) and axis_label(grid.cell(row + 1, 0)):
-            if not axis_label(grid.cell(row - 1, 0)) and not axis_label(grid.cell(start, 0)):
-                return row if count(row) >= needed else row + 1
-    widest = max(len(grid.cells(row)) for row in spread(start, len(grid), 4))
-    while start < len(grid) - 1 and grid.width(start) < widest - 1:
-        if (bands := find_bands(grid.cells(start), grid.name)) and len(bands.columns) > 2:
-            break
-        start += 1
-    return start
-
-
-def _aligned(grid: Grid, start: int) -> Grid:
-    """Line the header up with its columns: R leaves out the heading of its row names."""
-    for row in (start, start - 1):
-        if row < 0 or row + 1 >= len(grid):
-            continue
-        if grid.cell(row, 0).startswith("#"):  # as numpy.savetxt writes a header
-            first, _, rest = grid.rows[row].partition(JOINT)
-            if first.strip() != "#" or grid.width(row) > grid.width(row + 1):
-                keep = first.strip() != "#" and (row < start or first.startswith("# "))
-                if keep or first.strip() == "#":
-                    text = grid.rows[row].lstrip("# ") if keep else rest
-                    grid = grid.with_row(row, text)
-        headings, below = grid.cells(row), spread(row + 1, len(grid), 8)
-        widths = [grid.width(other) - grid.width(row) for other in below]
-        filled = max(len(grid.cells(other)) for other in below)
-        if widths[0] == 1 == np.median(widths) and filled == len(headings) + 1:
-            if len(headings) == 1 and not is_number(grid.cell(row + 1, 0)):
-                continue
-            if len(headings) == 1 and not is_count(_column_numbers(grid, row + 1, 0)):
-                continue
-            if is_id_name(headings[0]) and (any_number(grid.cell(row + 1, 1)) or 0) % 1:
-                raise grid.error(row, "the rows have one cell more than this header; mend it.")
-            return grid.with_row(row, JOINT + grid.rows[row])
-    return grid
-
-
-def _has_headings(grid: Grid, start: int) -> bool:
-    """Whether the row above the numbers names most of their columns."""
-    if start == 0:
-        return False
-    named = sum(map(bool, grid.cells(start - 1)))
-    return named >= max(2, len(grid.cells(start)) - 1)
-
-
-def _header_row(
-    grid: Grid, start: int, header: bool | None, containing: str | None
-) -> tuple[InRows, _Evidence]:
+def _header_row(grid: Grid, start: int, header: bool | None, containing: str | None) -> InRows:
     """The row that best labels the bands: words above the numbers, or their own first row."""
-    numbered = None
-    for row in range(start - 1, max(start - _HEADER_ROWS, 0) - 1, -1):
-        if grid.width(row) < len(grid.cells(start)) - 1:
-            continue
-        if bands := find_bands(grid.cells(row), grid.name, containing):
+    numbered = None  # V1, V2, ...: it serves unless the positions follow
+    for row in range(start - 1, max(start - HEADER_ROWS, 0) - 1, -1):
+        is_wide = len(grid.cells(row)) >= max(2, len(grid.cells(start)) - 1)
+        if is_wide and (bands := find_bands(grid.cells(row), grid.name, containing)):
             if not bands.are_numbered:
-                return InRows(grid, row, bands), _Evidence.STATED
-            numbered = numbered or InRows(grid, row, bands)
+                return InRows(grid, row, bands, Evidence.STATED)
+            numbered = numbered or InRows(grid, row, bands, Evidence.CLEAR)
     for row in range(start, min(start + 2, len(grid))):
-        bands = find_bands(grid.cells(row), grid.name, containing)
-        if bands is None:
+        if not (bands := find_bands(grid.cells(row), grid.name, containing)):
             break
-        found = InRows(grid, row, bands)
-        if bands.are_numbered and not numbered and (len(bands.columns) > 2 or row == 0):
-            numbered = found
+        if numbered:
+            return (
+                InRows(grid, row, bands, Evidence.STATED) if _places(grid, row, bands) else numbered
+            )
+        if bands.are_numbered and (len(bands.columns) > 2 or row == 0):
+            numbered = InRows(grid, row, bands, Evidence.CLEAR)
             continue
-        evidence = _header_evidence(found, bands, below_headings=numbered is not None)
-        if numbered and evidence < _Evidence.CLEAR:
-            break
-        if header:
-            return found, _Evidence.STATED
-        if evidence > _Evidence.POSSIBLE or (evidence and not _has_headings(grid, start)):
-            return found, evidence
+        evidence = Evidence.STATED if header else _header_evidence(grid, row, bands)
+        if evidence > Evidence.POSSIBLE or (evidence and not has_headings(grid, start)):
+            return InRows(grid, row, bands, evidence)
         break
-    return (numbered, _Evidence.CLEAR) if numbered else (InRows(grid, start, None), _Evidence.NONE)
+    return numbered or InRows(grid, start)
 
 
-def _header_evidence(found: InRows, bands: Bands, below_headings: bool) -> _Evidence:
-    """Whether a row of numbers is the header rather than a spectrum."""
-    grid, members = found.grid, set(bands.columns)
-    headings = grid.cells(found.top)
-    below = [grid.cells(row) for row in range(found.top + 1, min(found.top + 6, len(grid)))]
-    others = _numbers(below, range(len(headings)))
-    evidence = _axis_evidence(bands.positions, others[:, bands.columns])
-    words = [(column, text) for column, text in enumerate(headings) if column not in members]
-    if any(is_axis_name(text) for _, text in words) and (evidence or not below_headings):
-        return _Evidence.STATED
-    if below_headings:
-        apart = bands.positions.min() > 3 * np.nanmax(np.abs(others[:, bands.columns]), initial=0)
-        return evidence if apart and not any(text for _, text in words[:1]) else _Evidence.NONE
-    if not all(is_number(headings[column]) for column in bands.columns):  # X1100, 1100 nm
-        return _Evidence.STATED
-    for column, text in words:
-        heads_numbers = len(below) and np.isfinite(others[:, column]).all()
-        is_word = not is_missing(text) and not is_number(text)
-        if is_word and heads_numbers and (evidence or bands.positions.min() >= 1):
-            return _Evidence.STATED
-        if (evidence or is_word) and (text.lower() in ("id", "sample", "name") or not text):
-            return _Evidence.STATED
-        if evidence and is_id_name(text):
-            return _Evidence.STATED
+def _places(grid: Grid, row: int, bands: Bands) -> bool:
+    """Whether a row below numbered headings gives their positions rather than a spectrum."""
+    if is_axis_name(corner := grid.cell(row, 0)):
+        return True
+    values = _numbers(grid, row + 1, 5)[:, bands.columns]
+    is_unnamed = bands.columns[0] == 0 or not corner or is_id_name(corner)
+    is_clear = axis_evidence(bands.positions, values) == Evidence.CLEAR
+    return is_unnamed and is_clear and len(values) > 0 and stands_apart(bands.positions, values)
+
+
+def _header_evidence(grid: Grid, row: int, bands: Bands) -> Evidence:
+    """How sure it is that a row of numbers is the header rather than a spectrum."""
+    headings, members = grid.cells(row), set(bands.columns)
+    if sum(is_number(headings[column]) for column in members) < len(members) / 2:  # X1100, 1100 nm
+        return Evidence.STATED
+    below = _numbers(grid, row + 1, 5)
+    evidence = axis_evidence(bands.positions, below[:, bands.columns])
+    if has_headings(grid, row) and not is_axis_name(headings[0]) and evidence < Evidence.CLEAR:
+        return evidence
+    is_plausible = evidence or bands.positions.min() >= SMALLEST_WHOLE_POSITION
+    for column, text in enumerate(headings):
+        if column in members or is_number(text):
+            continue
+        if is_axis_name(text) or text.lower() in ("id", "sample", "name"):
+            return Evidence.STATED
+        is_corner = not text and column == 0 and len(below) and grid.cell(row + 1, 0)
+        heads_numbers = (
+            not is_missing(text) and np.isfinite(below[:, column]).sum() > len(below) / 2
+        )
+        if is_plausible and (is_corner or heads_numbers or is_id_name(text)):
+            return Evidence.STATED
     return evidence
 
 
-def _axis_column(grid: Grid, start: int, header: bool | None) -> tuple[InColumns | None, _Evidence]:
+def _axis_column(grid: Grid, start: int, header: bool | None) -> InColumns | None:
     """The column that is headed like an axis, or else the first that does not count the rows."""
-    above = range(start, max(start - _HEADER_ROWS, 0) - 1, -1) if header is not False else ()
-    for row in above:
+    for row in range(start, max(start - HEADER_ROWS, 0) - 1, -1):
         for column, text in enumerate(grid.cells(row)):
             if is_axis_name(text) and (top := _axis_top(grid, row + 1, column)) is not None:
-                return InColumns(grid, top, column), _Evidence.STATED
-    first = _numbers([grid.cells(start)], range(len(grid.cells(start))))[0]
-    is_header = header and not _has_headings(grid, start)
-    if is_header or (header is None and len(first) > 2 and is_count(first)):
+                return InColumns(grid, top, column, Evidence.STATED)
+    first = _numbers(grid, start, 1)[0]
+    counts_columns = header is None and len(first) > 2 and is_count(first)
+    if counts_columns or (header and not has_headings(grid, start)):
         start += 1
-    for column in (0, 1):
-        if (top := _axis_top(grid, start, column)) is None:
-            break
-        positions = _column_numbers(grid, top, column)
-        if column == 0 and is_count(positions) and grid.width(top) > 2:
-            continue
-        rows = [grid.cells(row) for row in range(top, min(top + 50, len(grid)))]
-        others = _numbers(rows, range(column + 1, min(column + 6, grid.width(top)))).T
-        return InColumns(grid, top, column), _axis_evidence(positions, others)
     top = _axis_top(grid, start, 0)
-    return None if top is None else InColumns(grid, top, 0), _Evidence.NONE
+    if top is None:
+        return None
+    axis = 0
+    if is_count(_column_numbers(grid, top, 0)) and grid.width(top) > 2:
+        if _axis_top(grid, top, 1) != top:
+            return InColumns(grid, top, 0, Evidence.NONE)
+        axis = 1
+    others = _numbers(grid, top, 50, axis + 6)[:, axis + 1 :].T
+    return InColumns(grid, top, axis, axis_evidence(_column_numbers(grid, top, axis), others))
 
 
 def _axis_top(grid: Grid, start: int, column: int) -> int | None:
     """The first row of positions in a column, if they fill most of it from `start` on."""
-    stop = min(start + _HEADER_ROWS, len(grid))
-    top = next((row for row in range(start, stop) if axis_label(grid.cell(row, column))), None)
+    rows = range(start, min(start + HEADER_ROWS, len(grid)))
+    top = next((row for row in rows if axis_label(grid.cell(row, column))), None)
     if top is None:
         return None
-    while top and grid.width(top - 1) == grid.width(top) and axis_label(grid.cell(top - 1, column)):
-        if top == start and any(map(is_number, grid.cells(top - 1)[column + 1 :])):
-            break
-        if not all(map(is_missing, grid.cells(top - 1)[column + 1 :])):
-            break
-        top -= 1  # a band that is missing in every spectrum
+    top = with_sparse_rows(grid, top, column)
     found = [axis_label(grid.cell(row, column)) for row in spread(top, len(grid), 20)]
     return top if 2 * sum(label is not None for label in found) > len(found) else None
 
 
-def _columns_win(rows: InRows, along: _Evidence, columns: InColumns, down: _Evidence) -> bool:
-    grid, bands = rows.grid, rows.bands
-    positions = _column_numbers(grid, columns.top, columns.axis)
-    heading = grid.cell(columns.top - 1, columns.axis) if columns.top else ""
-    if bands is None or along <= _Evidence.POSSIBLE:
-        headed = _has_headings(grid, columns.top)
-        is_long = len(positions) >= grid.width(columns.top)
-        if down == _Evidence.STATED or (is_id_name(heading) and headed):
-            return down == _Evidence.STATED
-        if down == _Evidence.CLEAR and (headed or is_long or (np.diff(positions) != 1).any()):
+def _columns_win(rows: InRows, columns: InColumns) -> bool | None:
+    """Whether the spectra are the columns; None if it cannot be told."""
+    positions = _column_numbers(rows.grid, columns.top, columns.axis)
+    if rows.bands is None or rows.evidence <= Evidence.POSSIBLE:
+        return _win_unopposed(rows, columns, positions)
+    if columns.evidence == Evidence.STATED:
+        # "Wavelength" may also head the row of bands, or be a property such as a laser's.
+        if rows.bands.are_numbered:
             return True
-        if down != _Evidence.CLEAR and not (down and is_long and along == _Evidence.NONE):
+        if rows.bands.has_units or not is_ordered(positions) or is_count(positions):
             return False
-    elif down == _Evidence.STATED:
-        return bands.are_numbered or (
-            not bands.has_units and _is_ordered(positions) and not is_count(positions)
-        )
-    elif down != _Evidence.CLEAR:
+        return _more_like_an_axis(rows.bands, positions)
+    return columns.evidence == Evidence.CLEAR and _win_against(rows, rows.bands, columns, positions)
+
+
+def _more_like_an_axis(bands: Bands, positions: np.ndarray) -> bool | None:
+    """Under a corner "Wavelength", numbers run both ways: one set labels the samples."""
+    if not bands.is_bare or not is_ordered(bands.positions):
+        return True
+    is_whole = not (positions % 1).any()
+    if is_whole and positions.max() < SMALLEST_WHOLE_POSITION <= bands.positions.min():
         return False
-    elif columns.axis in bands.columns:  # the corner is a number too
+    return True if len(positions) >= len(bands.columns) else None
+
+
+def _win_unopposed(rows: InRows, columns: InColumns, positions: np.ndarray) -> bool | None:
+    """No row is clearly the axis: is the column one, or the first band or the IDs of rows?"""
+    grid, top = columns.grid, columns.top
+    if columns.evidence in (Evidence.NONE, Evidence.STATED):
+        return columns.evidence == Evidence.STATED
+    is_tall = len(positions) >= grid.width(top)
+    if has_headings(grid, top):
+        if is_id_name(grid.cell(top - 1, columns.axis)):
+            return False
+        return columns.evidence == Evidence.CLEAR
+    if columns.evidence == Evidence.CLEAR:
+        return True if is_tall or (np.diff(positions) != 1).any() else None
+    is_large = positions.min() >= SMALLEST_WHOLE_POSITION
+    return None if is_tall and is_large and rows.evidence == Evidence.NONE else False
+
+
+def _win_against(
+    rows: InRows, bands: Bands, columns: InColumns, positions: np.ndarray
+) -> bool | None:
+    """Both a row and an unnamed column look like the axis: one of them labels the samples."""
+    grid = rows.grid
+    if columns.axis in bands.columns:  # the corner belongs to both
         if bands.are_numbered or not bands.is_bare:
             return True
-        if columns.top > rows.top:
-            return False
-    else:
-        heading = grid.cell(rows.top, columns.axis)
-        has_properties = len(grid.cells(rows.top)) - len(bands.columns) > columns.axis + 1
-        names_bands = bands.labels[0].family[0].lower() in ("band", "channel")
-        if is_id_name(heading) or bands.has_units or names_bands:
-            return False
-        if bands.are_numbered and not has_properties:
-            return True
-        if bands.is_bare and (has_properties or columns.axis or (heading and len(positions) < 50)):
-            return False
-        if (
-            bands.is_bare
-            and positions.min() < SMALLEST_WHOLE_POSITION
-            and not (positions % 1).any()
-        ):
-            return False
-    raise FormatError(
-        f"{grid.name}: its spectra could run along the rows or down the columns (column "
-        f"{columns.axis + 1} starts {positions[:3].tolist()}); pass samples='rows' or 'columns'."
-    )
-
-
-def _axis_evidence(positions: np.ndarray, others: np.ndarray) -> _Evidence:
-    """How much numbers look like band positions, beside the series of values in `others`."""
-    if len(positions) < 2 or not _is_ordered(positions):
-        return _Evidence.NONE
-    if positions.min() < _SHORTEST_MICROMETRES and positions.max() < SMALLEST_WHOLE_POSITION:
-        return _Evidence.NONE
-    is_large = np.median(positions) >= SMALLEST_WHOLE_POSITION
-    stands_apart = positions.min() > 3 * np.nanmax(np.abs(others), initial=0)
-    if is_large and (stands_apart or _is_even(positions)):
-        return _Evidence.CLEAR
-    if len(positions) >= 8:
-        if _is_even(positions) and not any(map(_is_even, others)):
-            return _Evidence.CLEAR
-        if not any(map(_is_ordered, others)) and _is_steady(positions):
-            return _Evidence.CLEAR
-    return _Evidence.POSSIBLE
-
-
-def _is_ordered(values: np.ndarray) -> bool:
-    """Rising or falling, but for a few steps back where detectors overlap."""
-    steps = np.diff(values)
-    few_repeats = len(np.unique(values)) >= 0.9 * len(values)
-    return few_repeats and max((steps > 0).sum(), (steps < 0).sum()) >= 0.9 * len(steps)
-
-
-def _is_even(values: np.ndarray) -> bool:
-    steps = np.diff(values)
-    return len(steps) > 1 and steps[0] != 0 and bool(np.allclose(steps, steps[0], 0.01, 0))
-
-
-def _is_steady(values: np.ndarray) -> bool:
-    steps = np.diff(values)
-    return bool(np.mean(np.abs(np.diff(steps)) <= 0.5 * np.abs(steps[1:])) >= 0.8)
+        return False if columns.top > rows.top else None
+    corner = grid.cell(rows.top, columns.axis)
+    if is_id_name(corner) or bands.has_units or bands.labels[0].family[0].lower() == "band":
+        return False
+    has_properties = len(grid.cells(rows.top)) - len(bands.columns) > columns.axis + 1
+    if bands.are_numbered:
+        return None if has_properties else True
+    if not bands.is_bare:
+        return False if has_properties else None
+    are_row_numbers = positions.min() < SMALLEST_WHOLE_POSITION and not (positions % 1).any()
+    is_property = bool(corner) and len(positions) < 50
+    return False if has_properties or columns.axis or are_row_numbers or is_property else None
 
 
 def _column_numbers(grid: Grid, top: int, column: int) -> np.ndarray:
-    labels = (axis_label(grid.cell(row, column)) for row in range(top, min(top + 5000, len(grid))))
+    labels = (axis_label(grid.cell(row, column)) for row in range(top, len(grid))[:5000])
     return label_positions([label for label in labels if label])
 
 
-def _numbers(rows: list[list[str]], columns: range) -> np.ndarray:
-    """The numbers in these columns, and NaN for anything else."""
-    found = [[any_number(row[at]) if at < len(row) else None for at in columns] for row in rows]
-    return np.array(found, dtype=np.float64).reshape(len(rows), len(columns))
+def _numbers(grid: Grid, top: int, count: int, width: int | None = None) -> np.ndarray:
+    """Up to `count` rows from `top` on as numbers, with NaN for anything else."""
+    rows = [grid.cells(row)[:width] for row in range(top, len(grid))[:count]]
+    widest = max(map(grid.width, range(max(top - 1, 0), min(top + count, len(grid)))))
+    found = np.full((len(rows), min(widest, width or widest)), np.nan)
+    for numbers, cells in zip(found, rows, strict=True):
+        numbers[: len(cells)] = np.array([any_number(cell) for cell in cells], dtype=np.float64)
+    return found

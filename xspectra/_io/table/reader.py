@@ -10,10 +10,13 @@ from ..._units import axis_name, checked_units
 from ..errors import FormatError
 from ..source import Source, labelled_spectra, read_bytes, unique_names
 from ..text import decode_text
+from .body import Table
+from .columns import from_columns
 from .delimited import text_grid
-from .extract import Table, from_columns, from_rows
 from .grid import Grid
-from .layout import InRows, NoSpectraError, find_layout
+from .layout import InRows, find_layout
+from .rows import from_rows
+from .start import NoSpectraError
 from .workbook import is_workbook, sheet_grids
 
 
