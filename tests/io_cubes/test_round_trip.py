@@ -107,9 +107,10 @@ def test_any_kind_of_property(path, kind, name):
     assert_reopens(table().assign_coords({name: ("sample", COLUMNS[kind])}), path)
 
 
-@pytest.mark.parametrize("kind", ["text with missing", "times", "bool", "mixed"])
-def test_one_spectrum_with_scalar_properties(path, kind):
-    assert_reopens(table(property=COLUMNS[kind])[1], path)
+@pytest.mark.parametrize("kind", ["text", "only missing", "times", "bool", "mixed", "bytes"])
+@pytest.mark.parametrize("row", [0, 1])
+def test_one_spectrum_with_scalar_properties(path, kind, row):
+    assert_reopens(table(property=COLUMNS[kind])[row], path)
 
 
 def test_awkward_attributes(path):

@@ -24,10 +24,11 @@ def write_blocks(data: Any, write: Write, label: str) -> None:
     """
     if data.size == 0:
         return
+    blocks: Iterator[tuple[Window, np.ndarray]]
     if not is_lazy(data):
         sizes = chunk_shape(data.shape, data.dtype.itemsize, whole=None)
         edges = [[*range(0, n, size), n] for n, size in zip(data.shape, sizes, strict=True)]
-        blocks = ((window, data[window]) for window in _windows(edges))
+        blocks = ((window, data[(*window, ...)]) for window in _windows(edges))
     elif _runs_in_this_process(data):
         _write_from_threads(data, write, label)
         return

@@ -107,8 +107,10 @@ def raw_group(path: Path, group: str | None) -> Iterator[xr.Dataset]:
 def _check_classic_size(path: Path, raw: xr.Dataset) -> None:
     """The library reads zeros past the end of a netCDF-3 file, so count what must be there."""
     with path.open("rb") as file:
-        if file.read(3) != b"CDF":
-            return
+        signature = file.read(4)
+    if not signature.startswith(b"CDF"):
+        return
+    fixed = 16 if signature == b"CDF\x01" else 20  # a variable's rank, type, size and position
 
     def field(content: Any) -> int:
         size = len(content) if isinstance(content, str) else np.asarray(content).nbytes
@@ -119,7 +121,7 @@ def _check_classic_size(path: Path, raw: xr.Dataset) -> None:
 
     needed = 24 + sum(field(dim) + 4 for dim in raw.dims) + attributes(raw.attrs)
     for name, variable in raw.variables.items():
-        needed += field(name) + 16 + 4 * variable.ndim + attributes(variable.attrs)
+        needed += field(name) + fixed + 4 * variable.ndim + attributes(variable.attrs)
         needed += variable.nbytes
     if (size := path.stat().st_size) < needed:
         raise FormatError(f"{path} is cut short: it has {size:,} bytes of at least {needed:,}.")

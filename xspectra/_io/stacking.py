@@ -54,7 +54,8 @@ def stack(arrays: list[xr.DataArray], labels: list[str]) -> xr.DataArray:
         warn(f"The files hold different quantities, such as {examples}; see the 'quantity' labels.")
         extra["quantity"] = _per_sample([str(name or "") for name in names], parts)
     extra = _file_labels(parts, coords) | extra
-    for name, column in zip(unique_names(extra, {*coords, *dims}), extra.values(), strict=True):
+    taken = {str(name) for name in (*coords, *dims)}
+    for name, column in zip(unique_names(extra, taken), extra.values(), strict=True):
         coords[name] = (_SAMPLE, column)
     result = xr.DataArray(values, coords, dims, attrs=attrs)
     result.name = names[0] if len(set(names)) == 1 else None

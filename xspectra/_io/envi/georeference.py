@@ -125,19 +125,25 @@ def _grid_mapping(array: xr.DataArray) -> xr.DataArray | None:
     return next((coord for coord in array.coords.values() if marks & set(coord.attrs)), None)
 
 
+def _stated_transform(mapping: xr.DataArray) -> Transform:
+    """GeoTransform's six numbers, or none."""
+    numbers = re.findall(r"[-+]?\d+\.?\d*(?:[eE][-+]?\d+)?", str(mapping.attrs.get("GeoTransform")))
+    return tuple(map(float, numbers)) if len(numbers) == 6 else ()
+
+
 def _fitted_transform(array: xr.DataArray, mapping: xr.DataArray, dims: Any) -> Transform | None:
     """The transform that the coordinates imply. Slicing updates them, and not GeoTransform."""
-    stated = [float(number) for number in mapping.attrs.get("GeoTransform", "").split()]
+    stated = _stated_transform(mapping)
     row_dim, column_dim = dims
     names = ("xc", "yc") if {"xc", "yc"} <= set(array.coords) else (column_dim, row_dim)
     if not set(names) <= set(array.coords):
-        return tuple(stated) or None
+        return stated or None
     fitted: list[float] = []
     for name, offset in zip(names, (0, 3), strict=True):
         grid = array[name].variable.set_dims({dim: array.sizes[dim] for dim in dims})
         edges = grid.isel({row_dim: 0}).values, grid.isel({column_dim: 0}).values
         steps = []
-        for edge, known in zip(edges, stated[offset + 1 : offset + 3] or [None] * 2, strict=True):
+        for edge, known in zip(edges, stated[offset + 1 : offset + 3] or (None, None), strict=True):
             step = (edge[-1] - edge[0]) / (len(edge) - 1) if len(edge) > 1 else known
             if step is None or not np.allclose(np.diff(edge), step, rtol=1e-3, atol=1e-8):
                 return None
@@ -150,15 +156,14 @@ def _fitted_transform(array: xr.DataArray, mapping: xr.DataArray, dims: Any) -> 
 def current_rotated_transform(array: xr.DataArray) -> dict[Hashable, dict[str, str]]:
     """The grid mapping's name and its true GeoTransform, if slicing a rotated cube changed it."""
     mapping = _grid_mapping(array)
-    if mapping is None or "GeoTransform" not in mapping.attrs or not array.size:
+    if mapping is None or not _stated_transform(mapping) or not array.size:
         return {}
     if any(
         name not in array.coords or set(array[name].dims) != {"y", "x"} for name in ("xc", "yc")
     ):
         return {}
     fitted = _fitted_transform(array, mapping, ("y", "x"))
-    stated = np.array(mapping.attrs["GeoTransform"].split(), dtype=float)
-    if fitted is None or np.allclose(fitted, stated, rtol=1e-12, atol=0):
+    if fitted is None or np.allclose(fitted, _stated_transform(mapping), rtol=1e-12, atol=0):
         return {}
     return {mapping.name: {"GeoTransform": _as_text(fitted)}}
 
