@@ -16,8 +16,8 @@ from .text import decode_head, decode_text
 
 _PROSE_START = re.compile(r"Text conversion of header file")
 _PROSE = re.compile(rf"{_PROSE_START.pattern}|ASD spectrum file: Program version")
-_HEADINGS = re.compile(r'(?:^|(?<=\r))[ "]*Wavelength\b.*', re.IGNORECASE | re.MULTILINE)
-_FILE_HEADING = re.compile(r'[ "]*Wavelength"?[\t;, ][^\t;,\r]*\.asd\b', re.IGNORECASE)
+_HEADINGS = re.compile(r'^(?:[^\w\n]*|.*[\t;,][ "]*)Wavelength\b.*', re.IGNORECASE | re.MULTILINE)
+_FILE_HEADING = re.compile(r"\.asd\b", re.IGNORECASE)
 _NUMBER = r"(-?\d+(?:[.,]\d+)?)"
 _WHOLE_FIELDS = {
     "serial_number": r"instrument number was +(\d{1,9})",
@@ -35,9 +35,9 @@ _JOINS = {"splice1": "VNIR and SWIR1", "splice2": "SWIR1 and SWIR2"}
 
 def is_asd_text(head: bytes) -> bool:
     """Whether there is ASD's prose, or a column named for an .asd file. Else it is any table."""
-    text = decode_head(head)
+    text = decode_head(head).replace("\r", "\n")
     headings = _HEADINGS.search(text)
-    return bool(_PROSE.search(text) or (headings and _FILE_HEADING.match(headings[0])))
+    return bool(_PROSE.search(text) or (headings and _FILE_HEADING.search(headings[0])))
 
 
 def read_asd_text(raw: bytes, name: str, decimal: str | None, encoding: str | None) -> xr.DataArray:
@@ -71,7 +71,7 @@ def read_asd_text(raw: bytes, name: str, decimal: str | None, encoding: str | No
 
 
 def _fields(prose: str, last_wavelength: float) -> dict[str, Any]:
-    prose = prose.replace("There was one sample", "There were 1 samples")
+    prose = prose.replace("\xa0", " ").replace("There was one sample", "There were 1 samples")
     fields: dict[str, Any] = {
         key: int(found[1])
         for key, pattern in _WHOLE_FIELDS.items()
@@ -80,8 +80,8 @@ def _fields(prose: str, last_wavelength: float) -> dict[str, Any]:
     if saved := re.search(r"saved: *(\d\d?)/(\d\d?)/(\d{4}) at (\d\d?):(\d\d):(\d\d)", prose):
         month, day, year, hour, minute, second = map(int, saved.groups())
         fields["time"] = clock_time(year, month, day, hour, minute, second)
-    if comment := re.search(r"-{20}.*\n(.*)\n.*The instrument number", prose):
-        fields["comment"] = comment[1].partition("\0")[0].strip(' \t,;"')
+    if comment := re.search(r"(?s)-{20,}(.*?)The instrument number", prose):
+        fields["comment"] = comment[1].partition("\0")[0].strip(' \t\n,;"')
     if versions := re.search(r"version = (\d+)[.,](\d+) file version = (\d+)[.,](\d+)", prose):
         fields["program_version"] = f"{versions[1]}.{int(versions[2])}"
         fields["file_version"] = f"{versions[3]}.{int(versions[4])}"

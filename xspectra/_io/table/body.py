@@ -124,7 +124,8 @@ def _check_last_cell(body: Grid, width: int) -> None:
     """With no line end after it, only its length can show that the last number was cut."""
     *before, last = body.rows[-1].split(JOINT)[-9:]
     above = [body.cell(row, width - 1) for row in range(len(body) - 1)[-8:]]
-    peers = [cell.strip(" -") for cell in above or before[1:]]
+    beside = [cell for cell in before[1:] if is_number(cell) and not cell.strip().isdigit()]
+    peers = [cell.strip(" -") for cell in above + beside]
     if peers and all(map(is_number, peers)) and len(last.strip(" -")) < min(map(len, peers)):
         warn(
             f"{body.name} ends in {last.strip()!r} with no line end, and the numbers before it "

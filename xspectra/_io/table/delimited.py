@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from ..errors import FormatError
 from .cells import is_number
 from .grid import JOINT, Grid, spread, trimmed
+from .labels import axis_label
 
 SPACES = " "  # as a separator: any run of spaces and tabs
 _SEPARATORS = ("\t", ";", ",", "|", SPACES)
@@ -35,7 +36,7 @@ def text_grid(text: str, name: str, sep: str | None = None, skiprows: int = 0) -
 
 
 def _likely_separator(lines: list[str]) -> str:
-    """The separator that leaves the most digits in cells that are numbers."""
+    """The separator that leaves the most digits in cells that are numbers or band labels."""
     filled = [line for line in lines if line]
     sample = [filled[row][:2000] for row in spread(0, len(filled), 30)]
     sample += [filled[row][-500:] for row in spread(0, len(filled), 5)]
@@ -48,7 +49,11 @@ def _likely_separator(lines: list[str]) -> str:
                 continue
             cells = (_joined(line, sep) or "").split(JOINT)
             if len(cells) > 1:
-                total += sum(sum(map(str.isdigit, cell)) for cell in cells if is_number(cell))
+                total += sum(
+                    sum(map(str.isdigit, cell))
+                    for cell in cells
+                    if is_number(cell) or axis_label(cell.strip())
+                )
         return total
 
     return max(_SEPARATORS, key=digits)

@@ -84,6 +84,8 @@ def has_headings(grid: Grid, row: int) -> bool:
 def _uncommented(grid: Grid, row: int, start: int) -> Grid:
     """Take the "#" from a header as numpy.savetxt writes it, but not from a sample "#12"."""
     text = grid.rows[row]
+    if row == start and has_headings(grid, row):
+        return grid
     if grid.cell(row, 0) == "#":  # it heads a column of its own, unless spaces split the cells
         is_extra = grid.width(row) > grid.width(row + 1)
         return grid.with_row(row, text.partition(JOINT)[2]) if is_extra else grid

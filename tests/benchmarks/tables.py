@@ -1,0 +1,59 @@
+"""Reading and writing a large table, and reading many ASD files."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import xspectra as xs
+from tests.io_tables.files import asd_bytes
+
+from .measure import Row, best_time, peak_memory, print_table
+
+SAMPLES, BANDS, ASD_FILES = 20_000, 2_000, 4_000
+
+
+def _table_rows(folder):
+    path = folder / "library.csv"
+    values = np.random.default_rng(0).random((SAMPLES // 20, BANDS)).round(6)
+    labels = [f"S{number}" for number in range(len(values))]
+    part = xs.spectra(values, 500 + np.arange(BANDS), units="nm", coords={"sample": labels})
+    frame = part.spec.to_dataframe()
+    yield Row(
+        f"to_csv, {len(values):,} × {BANDS:,}",
+        best_time(lambda: part.spec.to_csv(path), 1),
+        "pandas.to_csv",
+        best_time(lambda: frame.to_csv(folder / "pandas.csv"), 1),
+    )
+    header, body = path.read_bytes().split(b"\n", 1)
+    path.write_bytes(header + b"\n" + body * 20)
+    yield Row(
+        f"read_table, {SAMPLES:,} × {BANDS:,}",
+        best_time(lambda: xs.read_table(path), 1),
+        "pandas.read_csv",
+        best_time(lambda: pd.read_csv(path, index_col=0).to_numpy(), 1),
+        peak_memory(lambda: xs.read_table(path)),
+        f"{path.stat().st_size / 1e6:.0f} MB of text",
+    )
+
+
+def _asd_row(folder):
+    header = asd_bytes(changes=[(204, "H", 2151)])[:484]
+    counts = np.linspace(1, 2, 2151).tobytes()
+    paths = [folder / f"leaf{number:05}.asd" for number in range(ASD_FILES)]
+    for path in paths:
+        path.write_bytes(header + counts + b"\xff\xff" + bytes(18) + counts)
+    return Row(
+        f"read_asd, {ASD_FILES:,} files", best_time(lambda: list(map(xs.read_asd, paths)), 1)
+    )
+
+
+def rows():
+    with tempfile.TemporaryDirectory() as folder:
+        yield from _table_rows(Path(folder))
+        yield _asd_row(Path(folder))
+
+
+if __name__ == "__main__":
+    print_table(rows())
