@@ -6,6 +6,7 @@ import xarray as xr
 
 from ._axis import find_axis, runs
 from ._io.methods import WriterMethods
+from ._plot.methods import PlotMethods
 from ._recipe.recipe import Recipe
 from ._recipe.run import Run, run_on_dataset
 from ._recipe.serialise import recorded_steps
@@ -14,7 +15,9 @@ from ._transforms import TransformMethods
 from ._transforms.step import Step
 
 
-class DataArrayAccessor(TransformMethods[xr.DataArray], SelectionMethods, WriterMethods):
+class DataArrayAccessor(
+    TransformMethods[xr.DataArray], SelectionMethods, PlotMethods, WriterMethods
+):
     """Transforms, sample selection, plots and writers for a DataArray of spectra."""
 
     def __init__(self, obj: xr.DataArray) -> None:

@@ -1,0 +1,104 @@
+"""Colouring spectra by a property."""
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .._selection.labels import per_spectrum
+from .._selection.samples import Grid
+from .canvas import REST
+from .labels import named, plain
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MOST_IN_LEGEND = 10
+_FEW_CODES = 6  # so few distinct whole numbers are taken for the codes of classes
+_RANGES = 4
+
+
+@dataclass(frozen=True)
+class Group:
+    """Spectra that share a colour. A `label` of None stays out of the legend."""
+
+    members: np.ndarray
+    colour: Any = None
+    label: str | None = None
+
+
+@dataclass(frozen=True)
+class Hue:
+    """A value for each spectrum, and the name of that property."""
+
+    values: pd.Series
+    title: str | None
+
+    @classmethod
+    def of(cls, grid: Grid, given: Any) -> "Hue":
+        values = pd.Series(per_spectrum(grid, "hue", given)).infer_objects()
+        source = grid.array[given] if isinstance(given, str) else given
+        has_name = isinstance(source, xr.DataArray) and source.name is not None
+        title = named(source.name, source.attrs) if has_name else None
+        return cls(values.replace([np.inf, -np.inf], np.nan), title)
+
+    def at(self, positions: np.ndarray) -> "Hue":
+        return replace(self, values=self.values.iloc[positions])
+
+    @property
+    def is_continuous(self) -> bool:
+        known, kind = self.values.dropna(), self.values.dtype.kind
+        if kind not in "fiuM" or known.nunique() < 2:
+            return False
+        return known.nunique() > _FEW_CODES or (kind == "f" and bool((known % 1).any()))
+
+    def classes(self, colormap: Any) -> list[Group]:
+        """A group for each distinct value, or for each quartile of a continuous property."""
+        import matplotlib
+
+        if self.is_continuous:
+            codes, edges = pd.qcut(self.values, _RANGES, False, retbins=True, duplicates="drop")
+            codes = codes.fillna(-1).to_numpy()
+            names = [
+                f"{_short(edges[at])} to {_short(edges[at + 1])}" for at in range(len(edges) - 1)
+            ]
+        else:
+            codes, distinct = pd.factorize(self.values, sort=self.values.dtype != object)
+            names = [f"{name:.12g}" if isinstance(name, float) else name for name in distinct]
+        listed = len(names) <= MOST_IN_LEGEND
+        if colormap is None and listed and not self.is_continuous:
+            colours: Any = [f"C{code}" for code in range(len(names))]
+        else:
+            ramp = matplotlib.colormaps.get_cmap(colormap or ("viridis" if listed else "turbo"))
+            colours = ramp(np.linspace(0.05, 0.9, len(names)))
+        return self._missing() + [
+            Group(np.flatnonzero(codes == code), colours[code], plain(name) if listed else None)
+            for code, name in enumerate(names)
+            if (codes == code).any()
+        ]
+
+    def shades(self, ax: "Axes", colormap: Any) -> list[Group]:
+        """A colour for each spectrum, explained by a colour bar beside `ax`."""
+        from matplotlib import cm, colors, dates
+
+        is_time = self.values.dtype.kind == "M"
+        numbers = dates.date2num(self.values) if is_time else self.values.to_numpy(float)
+        scale = cm.ScalarMappable(
+            colors.Normalize(np.nanmin(numbers), np.nanmax(numbers)), colormap
+        )
+        bar = ax.figure.colorbar(scale, ax=ax, label=self.title or "", pad=0.02, aspect=28)
+        if is_time:
+            bar.locator = dates.AutoDateLocator()
+            bar.formatter = dates.AutoDateFormatter(bar.locator)
+        known = np.flatnonzero(self.values.notna())
+        return self._missing() + list(map(Group, known[:, None], scale.to_rgba(numbers[known])))
+
+    def _missing(self) -> list[Group]:
+        missing = np.flatnonzero(self.values.isna())
+        return [Group(missing, REST, "no value")] if missing.size else []
+
+
+def _short(edge: Any) -> str:
+    return str(edge.round("s")) if isinstance(edge, pd.Timestamp) else f"{edge:.4g}"

@@ -1,0 +1,184 @@
+"""A cube as a colour image."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from .. import _checks
+from .._axis import Located, find_axis, in_units
+from .._engine.progress import dask_progress
+from .._engine.values import unpacked
+from . import reading
+from .canvas import axes, whole_number_ticks
+from .labels import named, plain, quantity, unit_symbol
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_PIXELS = 1200  # along a side
+_TRUE_COLOUR_NM = np.array([640.0, 550.0, 460.0])
+_TRUE_COLOUR_TOLERANCE_NM = 45
+_STRETCH_PERCENT = (2, 98)
+_GAMMA = 0.75
+_SLIVER = 20  # an image this many times longer than wide is stretched to be seen
+_ACROSS = ("x", "lon", "longitude", "easting")
+
+
+@dataclass(frozen=True)
+class Side:
+    """One dimension of an image: its coordinate if that is evenly spaced, else pixel numbers."""
+
+    dim: Hashable
+    first: float
+    step: float
+    size: int
+    label: str
+    is_geographic: bool
+
+    @classmethod
+    def of(cls, array: xr.DataArray, dim: Hashable) -> "Side":
+        coord, size = array[dim], array.sizes[dim]
+        if coord.dtype.kind in "fiu" and size > 1:
+            values = coord.values.astype(np.float64)
+            step = (values[-1] - values[0]) / (size - 1)
+            if step and np.allclose(np.diff(values), step, rtol=0.05, atol=0):
+                geographic = "units" in coord.attrs or str(dim).lower().startswith("lat")
+                return cls(dim, values[0], step, size, named(dim, coord.attrs), geographic)
+        return cls(
+            dim, 0, 1, size, plain(f"{dim} (position)" if dim in array.coords else dim), False
+        )
+
+    @property
+    def stride(self) -> int:
+        return -(-self.size // _MOST_PIXELS)
+
+    def at(self, index: Any) -> Any:
+        return self.first + self.step * index
+
+    def limits(self, stride: int = 1) -> tuple[float, float]:
+        """The outer edges of the pixels, when each drawn one stands for `stride` of them."""
+        return self.at(-0.5), self.at(-(-self.size // stride) * stride - 0.5)
+
+
+def image_dims(array: xr.DataArray, spectral: Hashable) -> list[Hashable] | None:
+    """The dimensions that run down and across the image; None if the array is no cube."""
+    dims = [dim for dim in array.dims if dim != spectral]
+    while len(dims) > 2 and (single := [dim for dim in dims if array.sizes[dim] == 1]):
+        dims.remove(single[0])
+    if len(dims) != 2:
+        return None
+    return dims[::-1] if str(dims[0]).lower() in _ACROSS else dims
+
+
+def plot_rgb(
+    array: xr.DataArray, ax: "Axes | None", wavelengths: Any, dim: Hashable | None
+) -> tuple["Axes", Side, Side]:
+    """Draw the image, and return its axes with the sides that run down and across."""
+    found = find_axis(array, dim)
+    dims = image_dims(array, found.dim)
+    if dims is None or not array.size:
+        raise ValueError(
+            f"An image needs two dimensions besides {found.dim!r}, but the sizes are "
+            f"{dict(array.sizes)}. Choose one image with .isel, or draw spectra with .spec.plot()."
+        )
+    down, across = (Side.of(array, name) for name in dims)
+    wanted = None if wavelengths is None else _checked_wavelengths(wavelengths, found)
+    usable = _good_bands(array, found)
+    bands, true_colour = _choose_bands(found, usable, wanted)
+    values = _read(array, down, across, found.dim, bands)
+    if np.isnan(values).all(axis=(0, 1)).any():  # a masked band that good_band does not mark
+        _, spectra = reading.some_spectra(reading.rows(array, found.dim), 1000)
+        bands, true_colour = _choose_bands(found, usable & ~np.isnan(spectra).all(axis=0), wanted)
+        values = _read(array, down, across, found.dim, bands)
+    name, effects = quantity(array)
+    natural = true_colour and not effects and "absorbance" not in name.lower()
+
+    ax = axes(ax, (6.8, 5.2))
+    (left, right), (top, bottom) = across.limits(across.stride), down.limits(down.stride)
+    sliver = max(down.size, across.size) > _SLIVER * min(down.size, across.size)
+    ax.imshow(
+        _colours(values, natural),
+        extent=(left, right, bottom, top),
+        origin="upper",
+        aspect="auto" if sliver else "equal",
+    )
+    ax.set_xlim(*sorted(across.limits()))
+    low, high = sorted(down.limits())
+    ax.set_ylim((low, high) if down.is_geographic or down.step < 0 else (high, low))
+    for side, axis in ((across, ax.xaxis), (down, ax.yaxis)):
+        axis.set_label_text(side.label)
+        if abs(side.step) >= 1:
+            whole_number_ticks(axis)
+    ax.ticklabel_format(useOffset=False, style="plain")
+    centres = ", ".join(f"{centre:.4g}" for centre in found.axis.values[bands])
+    where = f"bands {centres}" if found.coord is None else f"{centres} {unit_symbol(found)}"
+    ax.set_title(f"RGB: {where}".strip(), fontsize="medium")
+    return ax, down, across
+
+
+def _checked_wavelengths(given: Any, found: Located) -> np.ndarray:
+    if np.shape(given) != (3,):
+        raise ValueError(f"wavelengths must be three numbers (red, green, blue), got {given!r}.")
+    wanted = np.array([_checks.number("wavelengths", value) for value in given])
+    centres = found.axis.values
+    slack = np.ptp(centres) / max(len(centres) - 1, 1)
+    if wanted.min() < centres.min() - slack or wanted.max() > centres.max() + slack:
+        raise ValueError(
+            f"wavelengths={wanted.tolist()} go beyond the axis ({found.axis}); "
+            "give them in its unit."
+        )
+    return wanted
+
+
+def _good_bands(array: xr.DataArray, found: Located) -> np.ndarray:
+    flags = array.coords.get("good_band")
+    if flags is None or flags.dims != (found.dim,):
+        return np.ones(len(found.axis), bool)
+    return flags.values.astype(bool)
+
+
+def _choose_bands(
+    found: Located, usable: np.ndarray, wanted: np.ndarray | None
+) -> tuple[np.ndarray, bool]:
+    """The positions of the red, green and blue bands, and whether they give true colour."""
+    candidates = np.flatnonzero(usable)
+    if not candidates.size:
+        raise ValueError("Nothing to draw: every band is missing or marked bad by good_band.")
+    centres = found.axis.values[candidates]
+    if wanted is not None:
+        return candidates[np.abs(centres - wanted[:, None]).argmin(axis=1)], False
+    if found.coord is not None and centres.min() > 0:
+        # An axis of no stated unit is tried as nm; the title shows which bands that gave.
+        misses = np.abs(in_units(found.axis._take(candidates), "nm") - _TRUE_COLOUR_NM[:, None])
+        if misses.min(axis=1).max() <= _TRUE_COLOUR_TOLERANCE_NM:
+            return candidates[misses.argmin(axis=1)], True
+    longest_first = np.argsort(centres if found.axis.units == "cm-1" else -centres)
+    return candidates[longest_first[len(centres) * np.array([1, 3, 5]) // 6]], False
+
+
+def _read(
+    array: xr.DataArray, down: Side, across: Side, spectral: Hashable, bands: np.ndarray
+) -> np.ndarray:
+    """Those bands, of no more pixels than a screen shows."""
+    index: dict[Hashable, Any] = dict.fromkeys(array.dims, 0)
+    index |= {side.dim: slice(None, None, side.stride) for side in (down, across)}
+    picked = array.isel(index | {spectral: bands})
+    with dask_progress("Reading the image"):
+        values = unpacked(picked).transpose(down.dim, across.dim, spectral).values
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _colours(values: np.ndarray, natural: bool) -> np.ndarray:
+    """RGBA with no-data pixels clear. One stretch for all three keeps natural colours."""
+    present = ~np.isnan(values).any(axis=-1)
+    if not present.any():
+        raise ValueError("Nothing to draw: no pixel has all three bands. Pass other wavelengths=.")
+    low, high = np.percentile(values[present], _STRETCH_PERCENT, axis=0)
+    if natural:
+        low, high = 0.6 * low.min() if low.min() > 0 else low.min(), high.max()
+    span = high - low
+    shares = np.where(span > 0, (values - low) / np.where(span > 0, span, 1), 0.5).clip(0, 1)
+    return np.dstack([np.nan_to_num(shares) ** (_GAMMA if natural else 1), present])
