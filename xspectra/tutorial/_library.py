@@ -66,7 +66,7 @@ def soil_library(samples: int = 600, *, replicates: int = 1, seed: int = 0) -> x
     scans = _scans(soils.absorbance(wavelength), wavelength, replicates, random)
     suffixes = [f"-{scan + 1}" for scan in range(replicates)] if replicates > 1 else [""]
     library = spectra(scans, wavelength, units="nm").assign_coords(
-        sample=[name + suffix for name in names for suffix in suffixes], **coords
+        {"sample": [name + suffix for name in names for suffix in suffixes]} | coords
     )
     return library.rename("absorbance").assign_attrs(
         long_name="absorbance", title="Simulated soil library", source="xspectra.tutorial"

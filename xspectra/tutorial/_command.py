@@ -1,0 +1,128 @@
+"""``python -m xspectra.tutorial``: smoothing, SNV and Kennard–Stone, from a file to a file."""
+
+import argparse
+import itertools
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+
+import xarray as xr
+
+from .._axis import find_axis, runs
+from .._extras import require
+from .._io.atomic import replacing
+from .._io.opening import open_spectra
+from .._plot.image import image_dims
+from .._selection.result import Selection
+from .._selection.samples import Grid, Samples
+from ._library import soil_library
+
+_WINDOW, _SMALLEST_WINDOW = 11, 5
+_MOST_PICKS = 50
+_FEWEST_TO_SELECT_FROM = 3
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    parser = argparse.ArgumentParser(
+        prog="python -m xspectra.tutorial",
+        description="Smooth spectra, apply SNV and pick calibration samples by Kennard-Stone. "
+        "Writes a netCDF file and a figure in the current folder, under names not yet in use.",
+    )
+    parser.add_argument(
+        "file", nargs="?", metavar="FILE", help="spectra to open; by default a simulated library"
+    )
+    source = parser.parse_args(arguments).file
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: _say("Note", _one_line(message))
+            _run(source)
+    except (ValueError, TypeError, OSError, ImportError) as error:
+        print(f"error: {_one_line(error)}", file=sys.stderr)
+        return 1
+    return 0
+
+
+def _one_line(message: object) -> str:
+    return " ".join(str(message).split())
+
+
+def _say(topic: str, text: str) -> None:
+    print(f"{topic:<10}{text}", flush=True)
+
+
+def _run(source: str | None) -> None:
+    raw = soil_library() if source is None else open_spectra(source)
+    grid = Grid.of(raw, None)
+    count = " x ".join(f"{size:,}" for size in grid.shape) + " spectra"
+    _say("Opened", "a simulated soil library" if source is None else source)
+    _say("", f"{'1 spectrum' if grid.size == 1 else count} of {grid.located.axis}")
+
+    clean = _preprocess(raw)
+    split = _select(clean)
+    saved = clean if split is None else split.calibration
+    data_path, figure_path = _unused_names()
+    saved.spec.to_netcdf(data_path)
+    what = "preprocessed" if split is None else "picked"
+    _say("Wrote", f"{data_path}: the {what} spectra, with their labels and recipe")
+    try:
+        require("matplotlib", "plot")
+    except ImportError as error:
+        _say("No figure", str(error))
+        return
+    _draw(raw, clean, split, "clay" if source is None else None, figure_path)
+    _say("Wrote", str(figure_path))
+
+
+def _preprocess(spectra: xr.DataArray) -> xr.DataArray:
+    if "good_band" in spectra.coords and not spectra.good_band.all():
+        _say("Dropped", f"{int((spectra.good_band == 0).sum())} bands that the file marks as bad")
+        spectra = spectra.spec.drop_bands()
+    longest = max(stop - start for start, stop in runs(find_axis(spectra).axis))
+    # At most a third of the bands, so that trimming the edges leaves most of a short spectrum.
+    window = min(_WINDOW, (longest // 3 - 1) | 1)
+    if window < _SMALLEST_WINDOW:
+        _say("Applied", ".spec.snv(); the bands are too few to smooth")
+        return spectra.spec.snv()
+    _say("Applied", f".spec.savgol({window}, 2).spec.snv()")
+    return spectra.spec.savgol(window, 2).spec.snv()
+
+
+def _select(spectra: xr.DataArray) -> Selection | None:
+    usable = len(Samples.of(Grid.of(spectra, None)))
+    if usable < _FEWEST_TO_SELECT_FROM:
+        _say(
+            "Skipped", f"Kennard-Stone, which needs {_FEWEST_TO_SELECT_FROM} spectra to choose from"
+        )
+        return None
+    picks = max(2, min(_MOST_PICKS, usable // 4))
+    split = spectra.spec.kenstone(picks, pc=0.99)
+    first = ", ".join(map(str, split.model[:5])) + ", ..." * (picks > 5)
+    _say("Picked", f"{picks} of {usable:,} with .spec.kenstone({picks}, pc=0.99): {first}")
+    if len(split.excluded):
+        _say("Left out", f"{len(split.excluded):,} with missing values")
+    return split
+
+
+def _unused_names() -> tuple[Path, Path]:
+    stems = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
+    pairs = ((Path(f"xspectra-tutorial{s}.nc"), Path(f"xspectra-tutorial{s}.png")) for s in stems)
+    return next(pair for pair in pairs if not any(map(os.path.lexists, pair)))
+
+
+def _draw(
+    raw: xr.DataArray, clean: xr.DataArray, split: Selection | None, hue: str | None, path: Path
+) -> None:
+    # Without pyplot, no window opens and no display is needed.
+    from matplotlib.figure import Figure
+
+    figure = Figure((12, 4 if split is None else 8), layout="constrained")
+    panels = figure.subplots(1 if split is None else 2, 2, squeeze=False)
+    raw.spec.plot(panels[0, 0], hue=hue).set_title("as opened", fontsize="medium")
+    clean.spec.plot(panels[0, 1], hue=hue).set_title("preprocessed", fontsize="medium")
+    if split is not None:
+        split.plot(panels[1, 0], kind="scores")
+        split.plot(panels[1, 1], kind="image" if image_dims(clean, split._dim) else "diagnostic")
+    with replacing(path) as temporary:
+        figure.savefig(temporary, format="png", dpi=110)
