@@ -56,6 +56,18 @@ def test_statistics_and_selection(client, scene, tmp_path):
         xr.testing.assert_identical(saved, local.calibration)
 
 
+def test_chunks_that_never_reach_the_store_are_noticed(client, scene, tmp_path, monkeypatch):
+    def write_elsewhere(dataset, path, **options):
+        to_zarr(dataset, path, **options)
+        next(path.glob("*/c/1/0/0")).unlink()
+
+    to_zarr = xr.Dataset.to_zarr
+    monkeypatch.setattr(xr.Dataset, "to_zarr", write_elsewhere)
+    with pytest.raises(OSError, match="2 of 3 chunks"):
+        scene.chunk(y=4).spec.to_zarr(tmp_path / "a.zarr")
+    assert not list(tmp_path.iterdir())
+
+
 def die_once(marker, block):
     try:
         marker.touch(exist_ok=False)

@@ -83,7 +83,7 @@ def test_the_header_is_applied(tmp_path):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252"])
-@pytest.mark.parametrize("newline", ["\r\n", "\r", "  \n\n"])
+@pytest.mark.parametrize("newline", ["\r\n", "\r", "  \n\n", "\0\n"])
 def test_any_encoding_and_line_end(tmp_path, encoding, newline):
     path = envi_file(tmp_path, numbers(), FULL)
     clean = xs.open_spectra(path).compute()
@@ -167,6 +167,7 @@ def test_a_library(tmp_path):
         ("order = 0", "order = 2", "0 or 1"),
         ("factor = 100", "factor = 0", "above 0"),
         ("ENVI", "ENVI\nfile compression = 1", "not supported"),
+        ("ENVI", "ENVI\nfile type = TIFF", "not raw ENVI data"),
         ("ENVI", "BYTEORDER I", "starts with 'ENVI'"),
         ("2000, 2, 2,", "2000, 0, 2,", "pixel size"),
     ],

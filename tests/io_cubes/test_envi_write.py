@@ -92,6 +92,20 @@ def test_another_cubes_header_is_not_taken(tmp_path):
     np.testing.assert_array_equal(xs.open_spectra(tmp_path / "c.bsq"), -numbers((2, 2, 2)))
 
 
+def test_an_unrelated_file_never_becomes_the_data(tmp_path):
+    (tmp_path / "notes").write_text("mine" * 100)
+    with pytest.raises(FileExistsError, match="another name"):
+        xs.spectra(numbers()).spec.to_envi(tmp_path / "notes.hdr")
+
+
+@pytest.mark.parametrize("name", ["a", "v1.2", "v1.2.hdr", "a.bil.hdr", "A.HDR", "a.DAT"])
+def test_any_path_reopens(tmp_path, name):
+    for sign in (1, -1):
+        xs.spectra(sign * numbers()).spec.to_envi(tmp_path / name)
+        first, second = map(xs.open_spectra, tmp_path.iterdir())
+        np.testing.assert_array_equal([first, second], [sign * numbers()] * 2)
+
+
 def test_four_dimensions_are_refused(tmp_path):
     with pytest.raises(ValueError, match="to_netcdf"):
         xs.spectra(np.ones((2, 2, 2, 2))).spec.to_envi(tmp_path / "out.hdr")

@@ -29,6 +29,9 @@ def test_opens_with_no_options_and_reopens_identical(name, tmp_path):
         first = values.reshape(-1, values.shape[-1])[0]
         assert np.nansum(first) == pytest.approx(expected["first_spectrum_sum"], rel=1e-8)
     assert_reopens(array, tmp_path / "saved.nc")
+    if name.startswith("envi"):
+        array.to_netcdf(tmp_path / "plain.nc")
+        xr.testing.assert_identical(xr.load_dataarray(tmp_path / "plain.nc"), array)
 
 
 def test_nirsoil():

@@ -1,11 +1,15 @@
 """No write loses or silently changes what the user had."""
 
+import itertools
 import subprocess
 import sys
+import time
 
+import dask
 import numpy as np
 import psutil
 import pytest
+import xarray as xr
 
 import xspectra as xs
 
@@ -29,6 +33,15 @@ def test_saving_over_the_lazy_source(path):
         lazy.compute()
 
 
+@pytest.mark.parametrize("chunks", [None, {"y": 1}])
+def test_saving_over_a_source_that_plain_xarray_has_open(tmp_path, chunks):
+    path = save(cube(), tmp_path / "a.nc")
+    with xr.open_dataarray(path, chunks=chunks) as source:
+        save(source.spec.snv(), path)
+        np.testing.assert_array_equal(xs.open_spectra(path), cube().spec.snv())
+        np.testing.assert_array_equal(source, numbers())
+
+
 def test_a_small_file_is_in_memory_and_closed(tmp_path):
     array = xs.open_spectra(save(table(), tmp_path / "a.nc"))
     (array + 1).to_netcdf(tmp_path / "a.nc")  # plain xarray fails on a file that is open
@@ -43,14 +56,17 @@ def test_lazy_arrays_hold_no_file_open(path):
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(path):
     def fail(block):
-        if block[0, 0, 0] > 40:
+        if next(calls) == 1:
             raise ZeroDivisionError
+        time.sleep(0.1)  # still running when the other task fails
         return -block
 
+    calls = itertools.count()
     before = sorted(save(cube(), path).parent.iterdir())
     lazy = cube().chunk(y=1)
     with pytest.raises(ZeroDivisionError):
         save(lazy.copy(data=lazy.data.map_blocks(fail, meta=lazy.data._meta)), path)
+    time.sleep(0.2)
     assert xs.open_spectra(path).identical(cube())
     assert sorted(path.parent.iterdir()) == before
 
@@ -95,6 +111,15 @@ def test_links_are_followed_and_permissions_kept(tmp_path):
     save(table(seed=1), link)
     assert link.is_symlink() and real.stat().st_mode & 0o777 == 0o640
     assert xs.open_spectra(real).identical(table(seed=1))
+
+
+@pytest.mark.parametrize(
+    "scheduler", ["synchronous", "threads", lambda graph, keys, **_: dask.get(graph, keys)]
+)
+def test_any_local_scheduler(path, scheduler):
+    with dask.config.set(scheduler=scheduler):
+        save(cube().chunk(y=3, wavelength=2), path)
+    assert xs.open_spectra(path).identical(cube())
 
 
 def test_a_missing_folder_is_named(path):

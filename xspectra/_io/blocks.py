@@ -1,8 +1,10 @@
-"""Feeding an array to one open file, a chunk at a time."""
+"""Computing an array for a writer, a chunk at a time."""
 
+import contextlib
 import itertools
 import threading
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -30,7 +32,8 @@ def write_blocks(data: Any, write: Write, label: str) -> None:
         edges = [[*range(0, n, size), n] for n, size in zip(data.shape, sizes, strict=True)]
         blocks = ((window, data[(*window, ...)]) for window in _windows(edges))
     elif _runs_in_this_process(data):
-        _write_from_threads(data, write, label)
+        with dask_progress(label), own_threads(data) as options:
+            data.store(_Target(write), lock=False, **options)
         return
     else:
         blocks = _computed_in_batches(data)
@@ -54,25 +57,29 @@ def _runs_in_this_process(data: Any) -> bool:
     return dask.base.get_scheduler(collections=[data]) in (dask.threaded.get, dask.local.get_sync)
 
 
+@contextlib.contextmanager
+def own_threads(data: Any) -> Iterator[dict[str, Any]]:
+    """Options for computing `data` such that, if one task fails, the others end with the block.
+
+    In dask's shared pool they would go on writing while the file is closed and deleted.
+    """
+    import dask.system
+
+    if not _runs_in_this_process(data):
+        yield {}
+        return
+    with ThreadPoolExecutor(dask.config.get("num_workers", None) or dask.system.CPU_COUNT) as pool:
+        yield {"pool": pool}
+
+
 class _Target:
     def __init__(self, write: Write) -> None:
-        self.write, self.lock, self.open = write, threading.Lock(), True
+        self.write, self.lock = write, threading.Lock()
 
     def __setitem__(self, window: Window, block: np.ndarray) -> None:
         block = np.asarray(block, order="C")  # outside the lock, so that threads share this work
         with self.lock:
-            if self.open:
-                self.write(window, block)
-
-
-def _write_from_threads(data: Any, write: Write, label: str) -> None:
-    target = _Target(write)
-    try:
-        with dask_progress(label):
-            data.store(target, lock=False)
-    finally:
-        with target.lock:  # after one task fails, others still run while the file is closed
-            target.open = False
+            self.write(window, block)
 
 
 def _computed_in_batches(data: Any) -> Iterator[tuple[Window, np.ndarray]]:

@@ -1,5 +1,6 @@
 """Zarr stores on disk."""
 
+import contextlib
 import errno
 import os
 import warnings
@@ -16,6 +17,7 @@ from .._engine.values import is_lazy
 from .._extras import require
 from . import layout
 from .atomic import replacing_folder, target_path
+from .blocks import own_threads
 from .container import damage_reported, read_spectra, spectral_dim
 from .errors import FormatError
 from .lazy import Chunks, Stamp, Window, chunk_shape, existing_path
@@ -98,10 +100,17 @@ def write_zarr(array: xr.DataArray, path: str | os.PathLike[str]) -> None:
         variable = dataset.variables[key]
         variable.data = _evenly_chunked(variable.data)
     with replacing_folder(target) as temporary:
-        with warnings.catch_warnings(), dask_progress(f"Writing {target.name}"):
+        threads = own_threads(dataset) if lazy else contextlib.nullcontext({})
+        with warnings.catch_warnings(), dask_progress(f"Writing {target.name}"), threads as options:
             # xarray's plain open_zarr warns without it, and zarr warns with it.
             warnings.filterwarnings("ignore", "Consolidated metadata")
-            dataset.to_zarr(temporary, mode="w-", zarr_format=3, write_empty_chunks=True)
+            dataset.to_zarr(
+                temporary,
+                mode="w-",
+                zarr_format=3,
+                write_empty_chunks=True,
+                chunkmanager_store_kwargs=options,
+            )
         for key in lazy:
             _check_complete(temporary / str(key), target)
 

@@ -1,5 +1,6 @@
 """Pairing a header with its data file."""
 
+import errno
 import os
 import re
 from pathlib import Path
@@ -9,8 +10,8 @@ from ..errors import FormatError
 _USUAL = {".img", ".dat", ".sli", ".raw", ".bin", ".bsq", ".bil", ".bip", ".hyspex", ".spec"}
 # Files that often share a cube's name, and are never its data.
 _COMPANIONS = re.compile(
-    r"\.(hdr|sta|aux|ovr|enp|roi|prj|qml|xml|json|log|md|pdf|png|jpe?g|bmp|gif|kmz|kml|zip|gz"
-    r"|csv|tsv|txt|xlsx?|nc4?|h5|zarr|npy|mat|asd|nir|rds|rda|rdata|py|ipynb)",
+    r"\.(hdr|sta|aux|ovr|enp|roi|prj|qml|xml|json|log|md|pdf|png|jpe?g|bmp|gif|tiff?|kmz|kml"
+    r"|zip|gz|csv|tsv|txt|xlsx?|nc4?|h5|zarr|npy|mat|asd|nir|rds|rda|rdata|py|ipynb)",
     re.IGNORECASE,
 )
 _SIGNATURE = re.compile(rb"(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?\s*ENVI[ \t]*[\r\n]", re.IGNORECASE)
@@ -74,8 +75,13 @@ def pair_to_write(path: Path, suffix: str) -> tuple[Path, Path]:
         if path.exists() and data_candidates(path):
             return path, data_of(path)
         base = path.with_suffix("")
-        return path, base if base.suffix.lower() in _USUAL else path.with_suffix(suffix)
-    header = _existing_header(path) or _existing_header(path.with_suffix(""))
-    header = header or path.with_suffix(".hdr")
+        if base.suffix.lower() in _USUAL:
+            return path, base
+        if base.is_file():
+            hint = f"Readers would take this file for the data of {path.name}; choose another name"
+            raise FileExistsError(errno.EEXIST, hint, str(base))
+        return path, path.with_suffix(suffix)
+    appended = Path(f"{path}.hdr")
+    header = header_of(path) or (path.with_suffix(".hdr") if path.suffix in _USUAL else appended)
     shared = any(other != path for other in data_candidates(header))
-    return Path(f"{path}.hdr") if shared or _COMPANIONS.fullmatch(path.suffix) else header, path
+    return appended if shared else header, path

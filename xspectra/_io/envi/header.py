@@ -75,9 +75,12 @@ class Header:
 
 def read_header(path: Path, encoding: str | None = None) -> Header:
     header = Header(path, {})
-    if not 0 < path.stat().st_size <= _LARGEST:
-        raise header.error(f"a file of {path.stat().st_size:,} bytes is not an ENVI header")
-    first, *rest = decode_text(path.read_bytes(), str(path), encoding).lstrip().split("\n")
+    if not (size := path.stat().st_size):
+        raise FormatError(f"{path} is empty.")
+    if size > _LARGEST:
+        raise header.error(f"a file of {size:,} bytes is not an ENVI header")
+    text = decode_text(path.read_bytes(), str(path), encoding).replace("\0", "")
+    first, *rest = text.lstrip().split("\n")
     if not first.upper().startswith("ENVI"):
         raise header.error(f"an ENVI header starts with 'ENVI', not {first[:20]!r}")
     lines = [line.strip() for line in rest if not line.lstrip().startswith(";") or "}" in line]

@@ -32,8 +32,10 @@ from .header import DATA_TYPES, INTERLEAVES, OWN_ATTRS, OWN_FIELD, Header, read_
 from .raster import Raster
 
 _BAND_POSITION = re.compile(r"(?:.*\()?(\d+\.?\d*) *([^\d()][^()]*)\)?")
+# ENVI also puts headers beside files of other formats.
+_NOT_RAW = re.compile("tiff|jpeg|png|bmp|hdf|netcdf|nitf|meta file|virtual")
 # As attributes, these would have a meaning in CF that the header's author did not intend.
-_CF_KEYS = (*PACKING, "coordinates", "grid_mapping", "dtype")
+_CF_KEYS = (*PACKING, "calendar", "coordinates", "grid_mapping", "dtype")
 
 
 def open_envi(
@@ -75,7 +77,10 @@ def open_envi(
     mask = flag("mask", mask)
     header_path, data_path = _locate(existing_path(path))
     header = read_header(header_path, encoding)
-    library = "spectral library" in header.text("file type").lower()
+    kind = header.text("file type").lower()
+    if _NOT_RAW.search(kind):
+        raise header.error(f"it describes a file of type {kind!r}, not raw ENVI data")
+    library = "spectral library" in kind
     raster = describe_raster(header, library)
     stamp = _checked_data(header, data_path or data_of(header.path, raster.file_size), raster)
     lines, samples, bands = raster.shape
@@ -211,7 +216,7 @@ def _name_and_attrs(header: Header) -> tuple[str | None, dict[str, Any]]:
         raise header.error(f"{OWN_FIELD!r} is damaged; delete that field to go without") from None
     attrs = {}
     for key, value in header.fields.items():
-        key = key.replace(" ", "_")
+        key = re.sub(r"\W+", "_", key).strip("_") or "unnamed"  # plain to_netcdf takes these
         attrs[f"envi_{key}" if key in _CF_KEYS else key] = value
     return own.pop("name", None), attrs | own
 
