@@ -1,9 +1,13 @@
 """netCDF and Zarr that xspectra did not write, including simulated EMIT and PACE granules."""
 
+import contextlib
+
 import netCDF4
 import numpy as np
 import pytest
 import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import xspectra as xs
 from tests.support import no_compute
@@ -22,7 +26,7 @@ def soil():
 
 
 @pytest.mark.parametrize("kind", ["NETCDF4", "NETCDF3_CLASSIC", "NETCDF3_64BIT", 2, 3])
-@pytest.mark.parametrize("chunks", [None, {}])
+@pytest.mark.parametrize("chunks", [None, "auto"])
 def test_properties_and_the_axis_become_coordinates(tmp_path, kind, chunks):
     path = tmp_path / "soil"
     if isinstance(kind, int):
@@ -32,6 +36,13 @@ def test_properties_and_the_axis_become_coordinates(tmp_path, kind, chunks):
     with no_compute():
         array = xs.open_spectra(path, chunks=chunks)
     xr.testing.assert_identical(array, soil().set_coords(["clay", "wavelength"])["absorbance"])
+
+
+def test_time_units_that_are_no_dates_stay_numbers(tmp_path):
+    soil().assign(age=("sample", [5, 6, 7], {"units": "days since sowing"})).to_netcdf(
+        tmp_path / "a.nc"
+    )
+    assert xs.open_spectra(tmp_path / "a.nc").age.values.tolist() == [5, 6, 7]
 
 
 def test_choosing_a_variable_or_group(tmp_path):
@@ -75,8 +86,28 @@ def test_every_cut_is_a_format_error(tmp_path, kind):
             xs.open_spectra(tmp_path / f"cut{size}.nc")
 
 
+@settings(max_examples=100)
+@given(st.data())
+def test_altered_zarr_metadata_raises_only_format_error(tmp_path_factory, data):
+    store = tmp_path_factory.getbasetemp() / "altered.zarr"
+    if not store.exists():
+        save(table(**{"C/N": ["a", None, "b"]}).rename("r / 2").assign_attrs(a=(1, None)), store)
+    path = data.draw(st.sampled_from(sorted(store.rglob("zarr.json"))))
+    raw = path.read_bytes()
+    start = data.draw(st.sampled_from(range(len(raw))))
+    piece = data.draw(st.sampled_from([b"", b"0", b"x", b'"', b"99999999999"]))
+    path.write_bytes(raw[:start] + piece + raw[start + data.draw(st.sampled_from([0, 1, 9999])) :])
+    try:
+        with contextlib.suppress(xs.FormatError):
+            assert xs.open_spectra(store).ndim in (1, 2)
+    finally:
+        path.write_bytes(raw)
+
+
 def test_damaged_zarr(tmp_path):
     store = save(table().rename("r"), tmp_path / "a.zarr")
+    with pytest.raises(xs.FormatError, match="bare Zarr array"):
+        xs.open_spectra(store / "r")
     (store / "r" / "c" / "0" / "0").write_bytes(b"cut")
     for chunks in (None, {}):
         with pytest.raises(xs.FormatError, match=r"a\.zarr"):

@@ -43,6 +43,8 @@ COLUMNS = {
     "categories": pd.Categorical(["a", None, "b"]),
     "pandas text": pd.array(["a", None, "b"], dtype="str"),
     "nullable": pd.array([1, None, 3], dtype="Int64"),
+    "bins": pd.interval_range(0, 3),
+    "model calendar": xr.date_range("2020", periods=3, calendar="noleap", use_cftime=True).values,
     "zoned": pd.date_range("2020-01-01", periods=3, tz="Europe/Brussels"),
 }
 ATTRS = {

@@ -155,6 +155,8 @@ def _storable(variable: xr.Variable) -> tuple[Any, dict[str, Any]]:
         return data.astype(stored, copy=False), {}
     values = np.asarray(variable.to_base_variable().compute().data, dtype=object)
     items = values.ravel().tolist()
+    if items and all(type(item).__module__.startswith("cftime") for item in items):
+        return values, {}  # dates of a model's calendar, which xarray encodes
     if items and all(map(_is_number, items)):
         numbers = np.array(items)
         if pd.Series(numbers, dtype=object).equals(pd.Series(items, dtype=object)):
@@ -182,7 +184,10 @@ def decoded(raw: xr.Dataset) -> xr.Dataset:
         name: {key: var.attrs.pop(key) for key in _note(var).get("literal", ()) if key in var.attrs}
         for name, var in raw.variables.items()
     }
-    dataset = xr.decode_cf(raw, decode_times=xr.coders.CFDatetimeCoder(time_unit="s"))
+    try:
+        dataset = xr.decode_cf(raw, decode_times=xr.coders.CFDatetimeCoder(time_unit="s"))
+    except ValueError:  # units such as "days since sowing"
+        dataset = xr.decode_cf(raw, decode_times=False)
     for name, variable in dataset.variables.items():
         if "grid_mapping" in variable.attrs:  # where rioxarray keeps it
             variable.encoding["grid_mapping"] = variable.attrs.pop("grid_mapping")

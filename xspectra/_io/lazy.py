@@ -7,7 +7,7 @@ import platform
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -17,7 +17,7 @@ CHUNK_BYTES = 16 * 2**20
 EAGER_BYTES = 256 * 2**20
 
 Window = tuple[slice, ...]
-Chunks = Mapping[Hashable, Any] | None
+Chunks = Mapping[Hashable, Any] | Literal["auto"] | None
 
 
 def existing_path(source: Any) -> Path:
@@ -85,7 +85,8 @@ class FileArray:
     def to_dask(self, dims: Sequence[Hashable], default: Sequence[int], chunks: Chunks) -> Any:
         import dask.array
 
-        sizes = tuple((chunks or {}).get(dim, n) for dim, n in zip(dims, default, strict=True))
+        asked = chunks if isinstance(chunks, Mapping) else {}
+        sizes = tuple(asked.get(dim, n) for dim, n in zip(dims, default, strict=True))
         return dask.array.from_array(
             self,
             sizes,
@@ -97,12 +98,13 @@ class FileArray:
 
 
 def check_chunks(chunks: Chunks, dims: Sequence[Hashable]) -> None:
-    if chunks is not None and not isinstance(chunks, Mapping):
+    if chunks is None or chunks == "auto":
+        return
+    if not isinstance(chunks, Mapping):
         raise TypeError(
-            f"chunks must map dimensions to sizes, as in {{{dims[0]!r}: 100}}, or be {{}} for "
-            f"the default sizes; got {chunks!r}."
+            f"chunks must be sizes by dimension, as in {{'y': 100}}, or 'auto'; got {chunks!r}."
         )
-    if unknown := [dim for dim in chunks or () if dim not in dims]:
+    if unknown := [dim for dim in chunks if dim not in dims]:
         raise ValueError(f"chunks names {unknown}, but the dimensions are {tuple(dims)}.")
 
 

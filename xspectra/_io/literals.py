@@ -22,6 +22,7 @@ _BUILDERS: dict[str, Callable[[Any], Any]] = {
     "timedelta": pd.Timedelta,
     "date": datetime.date.fromisoformat,
     "time": datetime.time.fromisoformat,
+    "interval": lambda parts: pd.Interval(*from_json(parts)),
     "na": lambda _: pd.NA,
     "numpy": lambda parts: np.array(from_json(parts[1]), dtype=parts[0])[()],
 }
@@ -56,6 +57,8 @@ def to_json(value: Any) -> Any:
             return {"date": value.isoformat()}
         case datetime.time():
             return {"time": value.isoformat()}
+        case pd.Interval():
+            return {"interval": to_json([value.left, value.right, value.closed])}
     if value is pd.NA:
         return {"na": None}
     warn(f"A value of type {type(value).__name__} is saved as text, and will reopen as text.")

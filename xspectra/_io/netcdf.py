@@ -46,8 +46,9 @@ def open_netcdf(
         such as sample properties, become coordinates.
     group : str, optional
         The group to look in, if not the root.
-    chunks : mapping, optional
-        Chunk sizes by dimension; ``{}`` gives the default sizes. The result is then always lazy.
+    chunks : mapping or "auto", optional
+        Chunk sizes by dimension, by default whole spectra of about 16 MiB in all. If given, the
+        result is always lazy.
 
     Returns
     -------

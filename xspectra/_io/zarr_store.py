@@ -1,6 +1,5 @@
 """Zarr stores on disk."""
 
-import contextlib
 import errno
 import os
 import warnings
@@ -66,6 +65,11 @@ def open_zarr(
     marker = _marker(folder)
     if marker is None:
         raise FormatError(f"{folder} is not a Zarr store: it has none of {', '.join(_MARKERS)}.")
+    if isinstance(_stored(folder), require("zarr", "zarr").Array):
+        raise FormatError(
+            f"{folder} is a bare Zarr array with no axis. Open the group that holds it, or use "
+            "xs.spectra(dask.array.from_zarr(path), wavelength)."
+        )
     stamp, read = Stamp(marker), partial(_read_window, folder)
     with damage_reported(folder, "Zarr"):
         raw = xr.open_dataset(
@@ -76,13 +80,14 @@ def open_zarr(
     )
 
 
-def _stored_array(folder: Path) -> Any:
-    return require("zarr", "zarr").open_array(folder, mode="r")
+def _stored(folder: Path) -> Any:
+    with damage_reported(folder, "Zarr"):
+        return require("zarr", "zarr").open(folder, mode="r")
 
 
 def _read_window(folder: Path, name: str, window: Window) -> np.ndarray:
     with damage_reported(folder, "Zarr"):
-        return _stored_array(folder / name)[window]
+        return _stored(folder / name)[window]
 
 
 def write_zarr(array: xr.DataArray, path: str | os.PathLike[str]) -> None:
@@ -100,8 +105,11 @@ def write_zarr(array: xr.DataArray, path: str | os.PathLike[str]) -> None:
         variable = dataset.variables[key]
         variable.data = _evenly_chunked(variable.data)
     with replacing_folder(target) as temporary:
-        threads = own_threads(dataset) if lazy else contextlib.nullcontext({})
-        with warnings.catch_warnings(), dask_progress(f"Writing {target.name}"), threads as options:
+        with (
+            warnings.catch_warnings(),
+            dask_progress(f"Writing {target.name}"),
+            own_threads(dataset) as options,
+        ):
             # xarray's plain open_zarr warns without it, and zarr warns with it.
             warnings.filterwarnings("ignore", "Consolidated metadata")
             dataset.to_zarr(
@@ -122,7 +130,7 @@ def _evenly_chunked(data: Any) -> Any:
 
 def _check_complete(folder: Path, target: Path) -> None:
     """A chunk that is not there would read as NaN, with no error."""
-    stored = _stored_array(folder)
+    stored = _stored(folder)
     written = sum(len(files) for _, _, files in os.walk(folder)) - 1  # less its zarr.json
     if stored.size and written < stored.nchunks:
         raise OSError(
