@@ -87,7 +87,7 @@ def _labelled_positions(labelled: xr.DataArray, units: str | None) -> tuple[Any,
 def _numeric(values: Any) -> Any:
     data = values.data if isinstance(values, xr.DataArray) else values
     if isinstance(data, np.ma.MaskedArray):
-        data = data.astype(np.result_type(data.dtype, np.float32)).filled(np.nan)
+        data = np.ma.filled(data.astype(np.result_type(data.dtype, np.float32)), np.nan)
     if not hasattr(data, "dask"):
         data = np.asarray(data)
     if data.dtype.kind not in "fiub":
@@ -117,7 +117,7 @@ def _positions(wavelength: Any, shape: tuple[int, ...]) -> np.ndarray:
     return positions
 
 
-def _band_label(label: object) -> tuple[float, str | None] | None:
+def band_label(label: object) -> tuple[float, str | None] | None:
     match = _BAND_LABEL.fullmatch(str(label).strip())
     if match is None or (match[2] and not parse_units(match[2])):
         return None
@@ -128,7 +128,7 @@ def _split_frame(
     frame: pd.DataFrame, wavelength: Any
 ) -> tuple[np.ndarray, Any, str | None, dict[Hashable, Any]]:
     """Split a wide frame into values, band positions, their unit and sample coordinates."""
-    parsed = [_band_label(column) for column in frame.columns]
+    parsed = [band_label(column) for column in frame.columns]
     bands = [band for band in parsed if band is not None]
     is_band = np.array([band is not None for band in parsed], dtype=bool)
     stated = {unit for _, unit in bands if unit}

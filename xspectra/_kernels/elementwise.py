@@ -35,3 +35,10 @@ def reflectance(x: np.ndarray, out: np.ndarray) -> None:
         for j in range(x.shape[1]):
             out[i, j] = np.exp(-_LN_10 * x[i, j]) if present(x[i, j]) else np.nan
             out[i, j] = or_nan(out[i, j])  # float32 can overflow on storing
+
+
+@strict_kernel
+def reciprocal(x: np.ndarray, out: np.ndarray, offset: float) -> None:
+    for i in range(len(x)):
+        for j in range(x.shape[1]):
+            out[i, j] = or_nan(1 / or_nan(x[i, j]) + offset)

@@ -5,31 +5,44 @@ import numpy as np
 from .jit import kernel, strict_kernel
 from .missing import or_nan, present
 
-TAPS_PER_PASS = 4
+# The longest stretch of a window that the compiler unrolls.
+TAPS_PER_PASS = 12
+
+
+@strict_kernel
+def _add_taps(total: float, row: np.ndarray, start: int, weights: tuple[float, ...]) -> float:
+    for k in range(len(weights)):
+        total += weights[k] * row[np.uintp(start) + np.uintp(k)]
+    return total
 
 
 # Strict, so that a flat spectrum gives the very same value in every band.
 @strict_kernel
 def convolve(
-    x: np.ndarray, out: np.ndarray, first: int, count: int, taps: np.ndarray, weights: np.ndarray
+    x: np.ndarray,
+    out: np.ndarray,
+    first: int,
+    count: int,
+    starts: np.ndarray,
+    weights: tuple[tuple[float, ...], ...],
 ) -> None:
-    """out[first + j] = Σ weights[k] x[taps[k] + j], for a multiple of `TAPS_PER_PASS` taps."""
-    total = np.zeros(count)
+    """out[first + j] = Σ weights[g][k] x[starts[g] + k + j], in one pass for each group g.
+
+    The weights are tuples, whose lengths are known when compiling.
+    """
+    last = len(weights) - 1
+    row, total = np.zeros(x.shape[1]), np.zeros(count)
     for i in range(len(x)):
-        for k in range(0, len(taps), TAPS_PER_PASS):
-            a, b, c, d = (
-                x[i, taps[k] :],
-                x[i, taps[k + 1] :],
-                x[i, taps[k + 2] :],
-                x[i, taps[k + 3] :],
-            )
-            wa, wb, wc, wd = weights[k], weights[k + 1], weights[k + 2], weights[k + 3]
+        for j in range(np.uintp(starts[0]), np.uintp(starts[last] + len(weights[0]) + count - 1)):
+            row[j] = x[i, j]
+        for group in range(last):
+            start, taps = starts[group], weights[group]
             for j in range(count):
-                total[j] += (wa * a[j] + wb * b[j]) + (wc * c[j] + wd * d[j])
-        row = out[i, first:]
+                total[j] = _add_taps(total[j] if group else 0.0, row, start + j, taps)
+        start, taps = starts[last], weights[last]
         for j in range(count):
-            row[j] = or_nan(total[j])
-            total[j] = 0.0
+            value = _add_taps(total[j] if last else 0.0, row, start + j, taps)
+            out[i, np.uintp(first + j)] = or_nan(value)
 
 
 @kernel

@@ -8,101 +8,98 @@ from .splines import FMM, factor_spline, spline_slopes
 
 # Points this close to a chord are on it, so that rounding (nm or µm) does not decide.
 _COLLINEAR = 1e-10
+_REACHES = (1, 5, 25)
 
 
 @strict_kernel
-def _upper_hull(t: np.ndarray, y: np.ndarray, hull_t: np.ndarray, hull_y: np.ndarray) -> int:
-    """Andrew's monotone chain over the finite points. Returns the number of corners."""
-    count, one, two = np.uintp(0), np.uintp(1), np.uintp(2)
+def _candidates(t: np.ndarray, y: np.ndarray, possible: np.ndarray, bands: np.ndarray) -> int:
+    """List the finite bands that are not under the chord between two of their neighbours.
+
+    These tests vectorise, and leave little noise for the chain, whose branches it would defeat.
+    """
     for j in range(len(t)):
-        if not present(y[j]):
-            continue
-        if count >= one and t[j] == hull_t[count - one]:
-            if y[j] <= hull_y[count - one]:
+        possible[j] = present(y[j])
+    for reach in _REACHES:
+        for left in range(len(t) - 2 * reach):
+            j, right = np.uintp(left + reach), np.uintp(left + 2 * reach)
+            chord = (y[right] - y[left]) * (t[j] - t[left])
+            possible[j] &= not (y[j] - y[left]) * (t[right] - t[left]) < chord
+    count = 0
+    for j in range(len(t)):
+        bands[np.uintp(count)] = j
+        count += possible[j]
+    return count
+
+
+@strict_kernel
+def _upper_hull(t: np.ndarray, y: np.ndarray, bands: np.ndarray, candidates: int) -> int:
+    """Andrew's monotone chain: keep in `bands` only the corners, and return their number."""
+    count = 0
+    for k in range(candidates):
+        j = bands[k]
+        if count and t[j] == t[bands[count - 1]]:
+            if y[j] <= y[bands[count - 1]]:
                 continue
-            count -= one
-        while count >= two:
-            base_t, base_y = hull_t[count - two], hull_y[count - two]
-            chord = (y[j] - base_y) * (hull_t[count - one] - base_t)
-            if (hull_y[count - one] - base_y) * (t[j] - base_t) > chord + _COLLINEAR * abs(chord):
+            count -= 1
+        while count >= 2:
+            base, top = bands[np.uintp(count - 2)], bands[np.uintp(count - 1)]
+            chord = (y[j] - y[base]) * (t[top] - t[base])
+            if (y[top] - y[base]) * (t[j] - t[base]) > chord + _COLLINEAR * abs(chord):
                 break
-            count -= one
-        hull_t[count], hull_y[count] = t[j], y[j]
-        count += one
-    return int(count)
+            count -= 1
+        bands[np.uintp(count)] = j
+        count += 1
+    return count
 
 
 @kernel
-def _draw(
-    t: np.ndarray,
-    hull_t: np.ndarray,
-    hull_y: np.ndarray,
-    slopes: np.ndarray | None,
-    curve: np.ndarray,
-) -> None:
-    """The line through the corners, or the cubic with `slopes`, at the bands between them."""
-    j = np.uintp(0)
-    for corner in range(len(hull_t) - 1):
-        start, stop, level = hull_t[corner], hull_t[corner + 1], hull_y[corner]
-        linear = secant = (hull_y[corner + 1] - level) / (stop - start)
-        quadratic = cubic = 0.0
-        if slopes is not None:
-            linear = slopes[corner]
-            cubic = (linear + slopes[corner + 1] - 2 * secant) / (stop - start) ** 2
-            quadratic = (secant - linear) / (stop - start) - cubic * (stop - start)
-        while t[j] < stop:
-            step = t[j] - start
-            curve[j] = level + step * (linear + step * (quadratic + step * cubic))
-            j += np.uintp(1)
-    for rest in range(j, len(t)):
-        curve[rest] = hull_y[-1]
-
-
-@kernel
-def hull_baseline(x: np.ndarray, out: np.ndarray, t: np.ndarray, subtract: bool) -> None:
+def hull(x: np.ndarray, out: np.ndarray, t: np.ndarray, sign: float, spline: bool | None) -> None:
+    """The upper (`sign` 1) or lower (−1) hull. With `spline` None, no spline code is compiled."""
     bands = len(t)
-    y, hull_t, hull_y, curve = np.zeros(bands), np.zeros(bands), np.zeros(bands), np.zeros(bands)
+    y, possible, corners = np.zeros(bands), np.zeros(bands, np.bool_), np.zeros(bands, np.uintp)
+    knots, levels, slopes = np.zeros(bands), np.zeros(bands), np.zeros(bands)
+    factors = np.zeros((bands, 4))
     for i in range(len(x)):
         for j in range(bands):
-            y[j] = -x[i, j]
-        count = _upper_hull(t, y, hull_t, hull_y)
-        if count:
-            _draw(t, hull_t[:count], hull_y[:count], None, curve)
+            y[j] = or_nan(sign * x[i, j])
+        count = _upper_hull(t, y, corners, _candidates(t, y, possible, corners))
+        for k in range(count):
+            knots[k], levels[k] = t[corners[k]], sign * y[corners[k]]
+        if spline is not None and count > 1:
+            factor_spline(knots[:count], FMM, factors)
+            spline_slopes(knots[:count], levels, FMM, factors, slopes)
+        first = np.uintp(0)
+        for k in range(count):
+            start, level, linear, quadratic, cubic = knots[k], levels[k], 0.0, 0.0, 0.0
+            stop = np.uintp(bands)
+            if k + 1 < count:
+                stop, width = corners[k + 1], knots[k + 1] - start
+                linear = secant = (levels[k + 1] - level) / width
+                if spline is not None:
+                    linear = slopes[k]
+                    cubic = (linear + slopes[k + 1] - 2 * secant) / (width * width)
+                    quadratic = (secant - linear) / width - cubic * width
+            for j in range(first, stop):
+                step = t[j] - start
+                out[i, j] = level + step * (linear + step * (quadratic + step * cubic))
+            first = stop
         for j in range(bands):
-            value = max(curve[j] - y[j], 0.0) if subtract else -curve[j]
+            # Rounding must not put a band on the wrong side of a straight hull.
+            value = sign * max(sign * out[i, j], y[j]) if spline is None else out[i, j]
             out[i, j] = value if present(y[j]) else np.nan
 
 
-@kernel
-def remove_continuum(
-    x: np.ndarray,
-    out: np.ndarray,
-    t: np.ndarray,
-    invert: bool,
-    spline: bool,
-    divide: bool,
-    remove: bool,
-) -> None:
-    bands = len(t)
-    y, hull_t, hull_y, curve = np.zeros(bands), np.zeros(bands), np.zeros(bands), np.zeros(bands)
-    factors, slopes = np.zeros((bands, 4)), np.zeros(bands)
+@strict_kernel
+def subtract_from(x: np.ndarray, out: np.ndarray, offset: float) -> None:
+    """Replace the curve in `out` by x − curve + offset."""
     for i in range(len(x)):
-        for j in range(bands):
-            y[j] = 1 / or_nan(x[i, j]) if invert else x[i, j]
-        count = _upper_hull(t, y, hull_t, hull_y)
-        if count:
-            if spline and count > 2:
-                factor_spline(hull_t[:count], FMM, factors)
-                spline_slopes(hull_t[:count], hull_y, FMM, factors, slopes)
-                _draw(t, hull_t[:count], hull_y[:count], slopes, curve)
-            else:
-                _draw(t, hull_t[:count], hull_y[:count], None, curve)
-        for j in range(bands):
-            value = curve[j]
-            if remove and y[j] == value:
-                value = 1.0
-            elif remove:
-                value = y[j] / value if divide else 1 + (y[j] - value)
-            if invert:
-                value = 1 / value - 1 if remove else 1 / value
-            out[i, j] = or_nan(value) if present(y[j]) else np.nan
+        for j in range(x.shape[1]):
+            out[i, j] = or_nan((x[i, j] - out[i, j]) + offset)
+
+
+@strict_kernel
+def divide_by(x: np.ndarray, out: np.ndarray) -> None:
+    """Replace the curve in `out` by x / curve, with 0 / 0 = 1."""
+    for i in range(len(x)):
+        for j in range(x.shape[1]):
+            out[i, j] = 1.0 if x[i, j] == out[i, j] else or_nan(x[i, j] / out[i, j])

@@ -15,7 +15,11 @@ class Kernel:
     def __init__(self, function: Callable[..., Any], flags: frozenset[str]) -> None:
         functools.update_wrapper(self, function)
         self._function = function
-        self._options = {"nogil": True, "error_model": "numpy", "fastmath": set(flags)}
+        self._options: dict[str, Any] = {
+            "nogil": True,
+            "error_model": "numpy",
+            "fastmath": set(flags),
+        }
 
     def __call__(self, *args: Any) -> Any:
         return self._dispatcher(*args)
@@ -42,7 +46,9 @@ class Kernel:
         """What numba sees when a kernel calls this one; the caller's cache holds the code."""
         import numba
 
-        self._callee = numba.njit(forceinline=True, **self._options)(self._function)
+        # A callee needs no entry point for Python, and compiles faster without.
+        inner = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+        self._callee = numba.njit(**(self._options | inner))(self._function)
         return numba.typeof(self._callee)
 
 

@@ -99,13 +99,9 @@ def _arpls_weights(y: np.ndarray, z: np.ndarray, mask: np.ndarray, weights: np.n
 
 @kernel
 def penalised_baseline(
-    x: np.ndarray,
-    out: np.ndarray,
-    penalty: np.ndarray,
-    asymmetry: float,
-    arpls: bool,
-    subtract: bool,
+    x: np.ndarray, out: np.ndarray, penalty: np.ndarray, asymmetry: float | None
 ) -> None:
+    """AsLS, or arPLS if `asymmetry` is None."""
     bands = len(penalty)
     mask, y, z, factors = np.zeros(bands), np.zeros(bands), np.zeros(bands), np.zeros((bands, 2))
     weights, proposed = np.zeros(bands), np.zeros(bands)
@@ -117,7 +113,7 @@ def penalised_baseline(
             count += mask[j]
         for _ in range(_MAX_SOLVES if count > 2 else 0):
             _solve_second_order(penalty, weights, y, factors, z)
-            if not arpls:
+            if asymmetry is not None:
                 for j in range(bands):
                     proposed[j] = mask[j] * (asymmetry if y[j] > z[j] else 1 - asymmetry)
             elif not _arpls_weights(y, z, mask, proposed):
@@ -130,4 +126,4 @@ def penalised_baseline(
             if change < _TOLERANCE**2 * size:
                 break
         for j in range(bands):
-            out[i, j] = or_nan(y[j] - z[j] if subtract else z[j]) if mask[j] else np.nan
+            out[i, j] = or_nan(z[j]) if mask[j] else np.nan

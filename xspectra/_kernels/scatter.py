@@ -50,15 +50,6 @@ def _dot(first: np.ndarray, second: np.ndarray) -> float:
 
 
 @kernel
-def _remove(vector: np.ndarray, unit: np.ndarray) -> float:
-    """Subtract the part of `vector` along `unit`, and return its size."""
-    size = _dot(vector, unit)
-    for j in range(len(vector)):
-        vector[j] -= size * unit[j]
-    return size
-
-
-@kernel
 def _orthonormalise(basis: np.ndarray, mask: np.ndarray, units: np.ndarray) -> float:
     """Gram–Schmidt on the masked bands. Returns the last vector's independent length."""
     length = 0.0
@@ -67,7 +58,10 @@ def _orthonormalise(basis: np.ndarray, mask: np.ndarray, units: np.ndarray) -> f
             units[k, j] = basis[k, j] if mask[j] else 0.0
         full_length = np.sqrt(_dot(units[k], units[k]))
         for earlier in range(2 * k):  # twice, which restores orthogonality after rounding
-            _remove(units[k], units[earlier % k])
+            unit = units[earlier % k]
+            size = _dot(units[k], unit)
+            for j in range(len(mask)):
+                units[k, j] -= size * unit[j]
         length = np.sqrt(_dot(units[k], units[k]))
         length = length if length > _DEPENDENT * full_length else 0.0
         scale = 1 / length if length > 0 else 0.0
@@ -92,11 +86,14 @@ def regress(
             length = _orthonormalise(basis, mask, units)
         mean, sd = mean_and_sd(x[i])
         for j in range(bands):
-            deviation = x[i, j] - mean
-            residual[j] = deviation if present(deviation) else 0.0
+            residual[j] = x[i, j] - mean if present(x[i, j]) else 0.0
         size = 0.0
         for k in range(1, len(units)):
-            size = _remove(residual, units[k])
+            size = 0.0
+            for j in range(bands):
+                size += residual[j] * units[k, j]
+            for j in range(bands):
+                residual[j] -= size * units[k, j]
         if mode == 2:
             scale = length / size if sd > 0 else np.nan
         else:

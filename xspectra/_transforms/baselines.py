@@ -10,6 +10,7 @@ from .. import _checks as check
 from .._axis import Axis, runs
 from .._engine.driver import Stage
 from .._kernels import hulls, penalised
+from .._kernels.elementwise import reciprocal
 from .stages import ascending
 from .step import RANGE_ATTRS, Methods, Plan, Result, Step, step
 
@@ -73,13 +74,15 @@ class Baseline(Step):
         }
 
     def _plan(self, axis: Axis) -> Plan:
-        subtract = self.output == "corrected"
         positions, sorting, unsorting = ascending(axis.values)
-        call: tuple[Any, ...] = (hulls.hull_baseline, positions, subtract)
+        calls: list[tuple[Any, ...]] = [(hulls.hull, positions, -1.0, None)]
         if self.method != "hull":
-            penalty, arpls = _penalty(len(axis), 2, self.lam), self.method == "arpls"
-            call = (penalised.penalised_baseline, penalty, self.asymmetry, arpls, subtract)
-        return Plan((*sorting, Stage(len(axis), call), *unsorting))
+            penalty = _penalty(len(axis), 2, self.lam)
+            asymmetry = self.asymmetry if self.method == "asls" else None
+            calls = [(penalised.penalised_baseline, penalty, asymmetry)]
+        if self.output == "corrected":
+            calls.append((hulls.subtract_from, 0.0))
+        return Plan((*sorting, Stage(len(axis), *calls), *unsorting))
 
 
 @step
@@ -100,15 +103,17 @@ class ContinuumRemoval(Step):
 
     def _plan(self, axis: Axis) -> Plan:
         positions, sorting, unsorting = ascending(axis.values)
-        call = (
-            hulls.remove_continuum,
-            positions,
-            self.kind == "absorbance",
-            self.interpolation == "spline",
-            self.method == "division",
-            self.output == "removed",
-        )
-        return Plan((*sorting, Stage(len(axis), call), *unsorting))
+        spline, removed = self.interpolation == "spline", self.output == "removed"
+        calls: list[tuple[Any, ...]] = [(hulls.hull, positions, 1.0, spline or None)]
+        if removed:
+            calls.append(
+                (hulls.divide_by,) if self.method == "division" else (hulls.subtract_from, 1.0)
+            )
+        stages = [Stage(len(axis), *calls)]
+        if self.kind == "absorbance":
+            stages.insert(0, Stage(len(axis), (reciprocal, 0.0)))
+            stages.append(Stage(len(axis), (reciprocal, -1.0 if removed else 0.0)))
+        return Plan((*sorting, *stages, *unsorting))
 
 
 class BaselineMethods(Methods[Result]):

@@ -48,6 +48,17 @@ def _polynomial_weights(nodes: np.ndarray, at: np.ndarray, order: int, deriv: in
     return derivatives @ fit / radius[..., None] ** deriv
 
 
+def _tap_groups(weights: np.ndarray, spacing: int) -> tuple[np.ndarray, tuple[Any, ...]]:
+    """Cut a window into groups of adjacent taps, all of one size: their offsets and weights."""
+    size = min(len(weights), TAPS_PER_PASS if spacing == 1 else 1)
+    starts = np.arange(0, len(weights), size)
+    # The last group reaches back with zeros, since a band beyond the window may be NaN.
+    overlap = -len(weights) % size
+    groups = np.insert(weights, starts[-1], np.zeros(overlap)).reshape(-1, size)
+    starts[-1] -= overlap
+    return starts * spacing, tuple(map(tuple, groups.tolist()))
+
+
 class _Filter(Step):
     """A window that slides along each run of bands."""
 
@@ -67,9 +78,9 @@ class _Filter(Step):
         return (self._length - 1) // 2
 
     @property
-    def _taps(self) -> np.ndarray:
-        """The bands of the window that are read."""
-        return np.arange(self._length)
+    def _spacing(self) -> int:
+        """The distance between the bands that are read."""
+        return 1
 
     def _edges(self, positions: np.ndarray) -> list[WeightedBand]:
         """Results for the run's bands that label no whole window, counted from its start."""
@@ -104,9 +115,8 @@ class _Filter(Step):
             if weights.ndim == 2:
                 singles += [(first + j, start + j, row) for j, row in enumerate(weights)]
             else:
-                padding = (0, -len(weights) % TAPS_PER_PASS)
-                taps = start + np.pad(self._taps, padding)
-                calls.append((convolve, first, count, taps, np.pad(weights, padding)))
+                starts, groups = _tap_groups(weights, self._spacing)
+                calls.append((convolve, first, count, start + starts, groups))
         if singles:
             calls.append(weighted_call(singles))
         bands = None if len(labels) == len(axis) else np.array(labels)
@@ -258,8 +268,8 @@ class Diff(_Filter):
         return self._length - 1
 
     @property
-    def _taps(self) -> np.ndarray:
-        return np.arange(0, self._length, self.lag)
+    def _spacing(self) -> int:
+        return self.lag
 
     def _weights(self, positions: np.ndarray) -> np.ndarray:
         return _binomial_differences(self.order)

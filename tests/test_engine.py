@@ -1,0 +1,122 @@
+"""Tiles, threads, chunks, fusion and the compile cache."""
+
+import os
+import subprocess
+import sys
+
+import dask.array
+import numpy as np
+import pytest
+import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
+
+import xspectra as xs
+from xspectra._engine import driver, progress
+from xspectra._engine.tiles import cut, gathered
+from xspectra._engine.values import whole_spectra
+
+shapes = st.lists(st.integers(1, 7), min_size=1, max_size=4)
+
+
+@given(shapes, st.integers(1, 30), st.randoms())
+def test_tiles_cover_any_view_once_in_order(shape, rows, random):
+    block = np.arange(np.prod(shape)).reshape(shape)
+    block = block.transpose(random.sample(range(block.ndim), block.ndim))
+    tiles = [(start, tile.copy()) for start, tile in gathered(cut(block, rows), "f4")]
+    sizes = [len(tile) for _, tile in tiles]
+    assert max(sizes) <= rows
+    assert [start for start, _ in tiles] == np.cumsum([0, *sizes[:-1]]).tolist()
+    np.testing.assert_array_equal(np.vstack([tile for _, tile in tiles]).ravel(), block.ravel())
+
+
+@given(st.tuples(*[st.integers(1, 40)] * 3))
+def test_merging_the_bands_keeps_chunks_level(chunks):
+    merged = whole_spectra(dask.array.zeros((40, 40, 40), chunks=chunks))
+    assert merged.chunks[-1] == (40,)
+    assert np.prod(merged.chunksize) <= max(40, np.prod(chunks))
+
+
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_an_array_large_enough_for_threads(order):
+    values = np.asarray(np.random.default_rng(0).random((130, 110, 200)), order=order)
+    expected = (values - values.mean(-1, keepdims=True)) / values.std(-1, ddof=1, keepdims=True)
+    values.flags.writeable = False
+    np.testing.assert_allclose(xs.spectra(values).spec.snv(), expected, atol=1e-12)
+
+
+@pytest.fixture
+def passes(monkeypatch):
+    """The number of stages in each pass over a chunk."""
+    counts, original = [], driver.staged_tiles
+
+    def counting(tiles, stages, *rest):
+        counts.append(len(stages))
+        return original(tiles, stages, *rest)
+
+    monkeypatch.setattr(driver, "staged_tiles", counting)
+    return counts
+
+
+@pytest.fixture
+def cube():
+    return xs.spectra(np.random.default_rng(0).random((4, 3, 20))).transpose("y", "wavelength", "x")
+
+
+def test_chained_lazy_steps_are_one_pass(cube, passes):
+    result = cube.chunk(y=2).spec.savgol(5).spec.snv().spec.diff().compute()
+    assert passes == [3, 3]
+    xr.testing.assert_identical(result, cube.spec.savgol(5).spec.snv().spec.diff())
+
+
+def test_fusion_respects_what_happened_between_steps(cube, passes):
+    persisted = cube.chunk().spec.savgol(5).persist()
+    persisted.spec.snv().compute()
+    assert passes == [1, 1]
+    edited = cube.chunk().spec.savgol(5)
+    edited.data[0] = 1.0
+    assert not edited.spec.snv()[0].any()
+    across = cube.chunk().spec.savgol(5).spec.diff(dim="y")
+    np.testing.assert_allclose(across, np.diff(cube.spec.savgol(5), axis=0))
+
+
+def test_progress_shows_only_for_long_watched_work(monkeypatch, capsys, cube):
+    monkeypatch.setattr(progress, "_QUIET_SECONDS", 0)
+    monkeypatch.delitem(sys.modules, "ipykernel", raising=False)
+    cube.chunk(y=1).spec.center()
+    assert capsys.readouterr().err == ""
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    cube.chunk(y=1).spec.center()
+    assert "100%" in capsys.readouterr().err
+
+
+def python(program, **environment):
+    command = [sys.executable, "-c", program]
+    return subprocess.Popen(
+        command, env=os.environ | environment, stdout=subprocess.PIPE, text=True
+    )
+
+
+def test_importing_loads_nothing_heavy():
+    program = """
+import sys, xarray
+before = set(sys.modules)
+import xspectra
+print(*{name.partition(".")[0] for name in set(sys.modules) - before})
+"""
+    loaded = set(python(program).communicate()[0].split())
+    assert loaded - set(sys.stdlib_module_names) <= {"xspectra", "numpy", "xarray", "pandas"}
+    assert "xspectra" in loaded
+
+
+def test_processes_that_start_at_once_share_one_cache(tmp_path):
+    program = """
+import numpy as np, xspectra as xs
+from xspectra._kernels.scatter import snv
+assert xs.spectra(np.array([2, 4, 6], "{}")).spec.snv().values.tolist() == [-1, 0, 1]
+print(len(snv._dispatcher.stats.cache_misses))
+"""
+    dtypes = ["f4", "f8", "f4", "f8"]
+    processes = [python(program.format(d), NUMBA_CACHE_DIR=str(tmp_path)) for d in dtypes]
+    compiled = sum(int(process.communicate()[0]) for process in processes)
+    assert compiled == 2 or sys.platform == "win32"
