@@ -1,4 +1,4 @@
-"""Small simulated instrument files, written from the formats' descriptions, and ways to damage them."""
+"""Small simulated instrument files, written from their layouts, and ways to damage them."""
 
 import io
 import struct

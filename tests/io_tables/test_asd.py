@@ -85,7 +85,7 @@ def test_joins_at_the_end_or_negative_are_none():
 def test_every_cut_is_refused(signature):
     raw = asd_bytes(signature)
     for stop in range(len(raw)):
-        with pytest.raises(xs.FormatError, match="cut short|empty"):
+        with pytest.raises(xs.FormatError, match=r"cut short|empty"):
             read(raw[:stop])
 
 

@@ -143,11 +143,20 @@ def test_choosing_among_several():
         (gzip.compress(b"ID,1100\n"), "not R data"),
         (gzip.compress(rds(SOIL))[:-20], "cut short"),
         (rds(vector([1.0])), "no numeric matrix"),
+        (rds(frame(N=vector([1.0]), spc=matrix())), "1 values for 2 spectra"),
         (rds(struct.pack(">ii", 19, 2**31 - 1)), "damaged"),
         (rds(struct.pack(">ii", 16, 2**31 - 1)), "damaged"),
         (rds(matrix()[:4] + struct.pack(">i", 2**31 - 1) + matrix()[8:]), "damaged"),
     ],
-    ids=["other file", "cut", "no spectra", "absurd list", "absurd texts", "absurd numbers"],
+    ids=[
+        "other file",
+        "cut",
+        "no spectra",
+        "short column",
+        "absurd list",
+        "absurd texts",
+        "absurd numbers",
+    ],
 )
 def test_damage_is_named(raw, cause):
     with pytest.raises(xs.FormatError, match=cause):

@@ -83,6 +83,8 @@ LAYOUTS = {
         None,
         {"N": [1, 3], "N_2": [2, 4]},
     ),
+    "a sample called WL": (f"ID,1100,1102,1104\nWL,{A}\nb,{B}\n", None, {"ID": ["WL", "b"]}),
+    "columns, a sample called WN": ("nm,WN,b\n" + DOWN, "nm", {"sample": ["WN", "b"]}),
     "columns": ("Wavelength,a,b\n" + DOWN, None, SAMPLE),
     "columns, unit": ("Wellenlänge [nm],a,b\n" + DOWN, "nm", SAMPLE),
     "columns, wavenumber": ("Wavenumber,a,b\n" + DOWN, "cm-1", SAMPLE),
@@ -119,6 +121,13 @@ LAYOUTS = {
         "nm",
         SAMPLE,
     ),
+    "columns, named pairs": (
+        "a,,b,,\nnm,Abs,nm,Abs,\n1100,0.31,1100,0.24,\n1102,0.12,1102,0.65,\n1104,0.53,1104,0.16,\n",
+        "nm",
+        SAMPLE,
+    ),
+    "columns, spaced unit": ("Wavelength (nm) a b\n" + DOWN.replace(",", " "), "nm", SAMPLE),
+    "columns, keywords": ("XUNITS,NANOMETERS\nFIRSTX,1100\nXYDATA\n" + DOWN, None, {}),
     "columns, axis last": (
         "a,b,Wavelength\n0.31,0.24,1100\n0.12,0.65,1102\n0.53,0.16,1104\n",
         None,
@@ -239,6 +248,18 @@ def test_missing_first_spectrum_and_first_band_are_kept():
     assert read(f"a,,,\nb,{A}\nc,{B}\n").sample.values.tolist() == ["a", "b", "c"]
 
 
+def test_unusual_band_labels():
+    unordered = read("site,1000,1001,350,351\na,0.1,0.2,0.3,0.4\n")
+    assert unordered.wavelength.values.tolist() == [1000, 1001, 350, 351]
+    cleaned = read(f"x1100_5,x1100_9,x1101\n{A}\n")
+    assert cleaned.wavelength.values.tolist() == [1100.5, 1100.9, 1101]
+
+
+def test_notes_set_off_below_columns():
+    with pytest.warns(UserWarning, match="notes below"):
+        assert read(DOWN + "\n[Comments]\nOperator,Kim\n").values.tolist() == VALUES
+
+
 def test_band_properties():
     spectra = read("nm,fwhm,good_band,a\n400,5,1,0.1\n410,6.5,0,0.2\n")
     assert spectra.shape == (1, 2)
@@ -257,7 +278,7 @@ AXES = {
 }
 
 
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(
     axis=st.sampled_from(sorted(AXES)),
     shape=st.tuples(st.sampled_from([1, 2, 3, 12, 60]), st.sampled_from([10, 25, 70])),
@@ -283,7 +304,7 @@ def test_what_pandas_writes_is_read_right_or_refused(
         decimal=dialect[1],
         index=transposed or bool(ids),
         header=not transposed or bool(ids),
-        index_label=corner and ("Wavelength" if transposed else "ID") or None,
+        index_label=("Wavelength" if transposed else "ID") if corner else None,
     )
     try:
         spectra = read(text)

@@ -16,7 +16,7 @@ from .source import UNNAMED, Source, clock_time, labelled_spectra, read_bytes
 
 _SIGNATURE = re.compile(rb"ASD|asd|as[2-9]")
 _HEADER_BYTES = 484
-_NUMBER_FORMATS = {0: np.dtype("<f4"), 1: np.dtype("<i4"), 2: np.dtype("<f8")}
+_NUMBER_FORMATS = {0: "<f4", 1: "<i4", 2: "<f8"}
 _REFERENCE_HEADER = struct.Struct("<hddH")  # taken or not, two times, the description's length
 _RAW = "raw"
 _DISPLAY_TYPES = {
@@ -183,7 +183,7 @@ def _stored(raw: bytes, channels: int, fields: dict[str, Any], name: str) -> dic
     """The arrays in the file, by what they are."""
     if raw[199] not in _NUMBER_FORMATS:
         raise FormatError(f"{name} is damaged: {raw[199]} is not one of ASD's number formats.")
-    dtype = _NUMBER_FORMATS[raw[199]]
+    dtype = np.dtype(_NUMBER_FORMATS[raw[199]])
 
     def array(offset: int, part: str) -> np.ndarray:
         _require(raw, offset + channels * dtype.itemsize, f"{part} of {channels} channels", name)

@@ -159,7 +159,7 @@ def _record(tokens: Tokens) -> _Record:
 
     names = unique_names(tokens.words())
     amounts = tokens.numbers()
-    arrays = []
+    arrays: list[np.ndarray | list[str]] = []
     # After the last spectrum come more lists, so the record's end is known by the array's length.
     while tokens.at_count() and not _is_spectrum(arrays, points, len(names)):
         arrays.append(tokens.array())

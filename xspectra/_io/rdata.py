@@ -107,7 +107,14 @@ def read_rdata(
         raise ValueError(f"variable={variable!r} is not in {name}; choose from {list(found)}.")
     if len(chosen) > 1:
         raise FormatError(f"{name} holds several sets of spectra, {chosen}; choose with variable=.")
-    return table_spectra(found[chosen[0]], name, units)
+    table = found[chosen[0]]
+    for key, column in table.properties:
+        if column.shape != table.values.shape[:1]:
+            raise FormatError(
+                f"{name} is damaged: {key!r} has {len(column)} values "
+                f"for {len(table.values)} spectra."
+            )
+    return table_spectra(table, name, units)
 
 
 def _load(raw: bytes, name: str) -> Any:

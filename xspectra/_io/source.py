@@ -2,7 +2,7 @@
 
 import datetime
 import os
-from collections.abc import Container, Iterable, Mapping
+from collections.abc import Container, Hashable, Iterable, Mapping
 from typing import IO, Any
 
 import numpy as np
@@ -71,10 +71,18 @@ def labelled_spectra(
 ) -> xr.DataArray:
     """(sample, band) values with their axis, and per-sample columns, with or without attributes."""
     dim = axis_name(units)
-    coords: dict[str, Any] = {}
+    coords: dict[Hashable, xr.Variable] = {}
     for key, column in columns.items():
         data, attrs = column if isinstance(column, tuple) else (column, None)
-        coords[key] = ("sample", data, attrs)
+        coords[key] = xr.Variable(("sample",), data, attrs, fastpath=True)
     if positions is not None:
-        coords[dim] = (dim, np.asarray(positions, dtype=np.float64), axis_attrs(units))
-    return xr.DataArray(values, dims=("sample", dim), coords=coords, name=name)
+        coords[dim] = xr.Variable((dim,), np.asarray(positions, np.float64), axis_attrs(units))
+    # The usual constructor copies each coordinate three times: most of the time an ASD file takes.
+    indexed = xr.Coordinates({key: coords[key] for key in ("sample", dim) if key in coords})
+    return xr.DataArray(
+        xr.Variable(("sample", dim), values),
+        coords=coords | dict(indexed.variables),
+        name=name,
+        indexes=dict(indexed.xindexes),
+        fastpath=True,
+    )

@@ -74,7 +74,7 @@ def sample_property(
 
 
 def is_damaged_band(name: str, cells: list[str], edge: np.ndarray) -> bool:
-    """Whether a row or column next to the bands at `edge` is one too, with a blank or mistyped position."""
+    """Whether what lies next to the bands at `edge` is one too, blank or mistyped in its label."""
     numbers = [value for cell in cells if (value := any_number(cell)) is not None]
     if is_missing(name) or name.lower().lstrip("-") in ("inf", "infinity"):
         return any(value % 1 for value in numbers)

@@ -21,6 +21,7 @@ from .labels import (
     axis_label,
     is_axis_name,
     is_count,
+    is_second_axis,
     stated_units,
 )
 from .layout import InColumns
@@ -40,6 +41,8 @@ def from_columns(layout: InColumns, decimal: str | None) -> Table:
     columns = _spectrum_columns(body, headings, axis)
     if not columns:
         raise NoSpectraError(f"{grid.name} has wavelengths but no column of values.")
+    if top > 1 and len({headings[column] for column in columns}) == 1:
+        header = _with_pair_names(header, grid.cells(top - 2), axis, columns)
     footer.require_width(len(headings))
     values, others, decimal = read_values(body, columns, len(headings), decimal)
 
@@ -78,7 +81,23 @@ def _band_rows(grid: Grid, axis: int) -> tuple[Grid, list[Label], Grid]:
             f"{grid.name} lists each wavelength several times, as a long table does. Pivot it to "
             "a row per sample (pandas.DataFrame.pivot) and pass that to xs.spectra."
         )
-    return grid.take(range(len(labels))), labels, grid.take(range(len(labels), len(grid)))
+    count, stop = len(labels), len(grid)
+    if count < stop and grid.lines[count] > grid.lines[count - 1] + 1:
+        warn(
+            f"{grid.name}: the notes below the table, from line {grid.lines[count]}, were left out."
+        )
+        stop = count
+    return grid.take(range(count)), labels, grid.take(range(count, stop))
+
+
+def _with_pair_names(header: Grid, above: list[str], axis: int, columns: list[int]) -> Grid:
+    """Where each spectrum is a pair "Wavelength,Abs", take its name from above the pair."""
+    names = above[::2]
+    if axis or len(header) != 1 or any(above[1::2]) or len(columns) < 2:
+        return header
+    if columns != list(range(1, 2 * len(names), 2)):
+        return header
+    return header.with_row(0, JOINT.join(header.cell(0, axis) + JOINT + name for name in names))
 
 
 def _are_units(name: str, cells: list[str]) -> bool:
@@ -91,9 +110,10 @@ def _spectrum_columns(body: Grid, headings: list[str], axis: int) -> list[int]:
     sample = [body.rows[row].split(JOINT) for row in spread(0, len(body), 10)]
 
     def holds_values(column: int, name: str) -> bool:
-        if column == axis or is_axis_name(name) or BAND_PROPERTY.fullmatch(name):
+        some = [row[column] for row in sample if column < len(row)]
+        if column == axis or is_second_axis(name, some) or BAND_PROPERTY.fullmatch(name):
             return False
-        if any(is_number(row[column]) for row in sample if column < len(row)):
+        if any(map(is_number, some)):
             return True
         cells = [body.cell(row, column) for row in range(len(body))]
         return any(map(is_number, cells)) or (bool(name) and all(map(is_missing, cells)))

@@ -83,6 +83,8 @@ def _joined(record: str, sep: str) -> str | None:
     """A record with JOINT between its unquoted cells, or None if it ends inside quotes."""
     if sep == SPACES:
         record = record.strip()
+        if '"' not in record and ("(" in record or "[" in record):
+            record = re.sub(r" (?=[(\[])", "", record)  # "Wavelength (nm)" is one heading
     if '"' not in record:
         return _plain(record, sep)
     if record[0] == record[-1] == '"' and len(record) > 1:  # every cell in quotes, quickly

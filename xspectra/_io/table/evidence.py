@@ -35,6 +35,15 @@ def axis_evidence(positions: np.ndarray, others: np.ndarray) -> Evidence:
     return Evidence.POSSIBLE
 
 
+def contrast_evidence(positions: np.ndarray, others: np.ndarray) -> Evidence:
+    """How much large numbers, in any order, differ in kind from the values beside them."""
+    values = others[np.isfinite(others)]
+    if not len(values) or not positions.min() >= SMALLEST_WHOLE_POSITION:
+        return Evidence.NONE
+    alone_whole = not (positions % 1).any() and np.mean(values % 1 != 0) > 0.5
+    return Evidence(int(alone_whole) + stands_apart(positions, values))
+
+
 def stands_apart(positions: np.ndarray, others: np.ndarray) -> bool:
     """Whether the numbers are far larger than the values beside them, or those are absent."""
     return bool(positions.min() > 2 * np.abs(others[np.isfinite(others)]).max(initial=0))
@@ -55,4 +64,5 @@ def _is_even(values: np.ndarray) -> bool:
 def _is_steady(values: np.ndarray) -> bool:
     """Whether the steps change slowly, as along a grating or on a reciprocal scale."""
     steps = np.diff(values)
-    return len(steps) > 1 and np.mean(np.abs(np.diff(steps)) <= 0.5 * np.abs(steps[1:])) >= 0.8
+    slow = np.abs(np.diff(steps)) <= 0.5 * np.abs(steps[1:])
+    return len(slow) > 0 and bool(slow.mean() >= 0.8)

@@ -19,6 +19,7 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _LABEL = re.compile(r"(.*?)(\d+(?:[.,]\d+)?(?:e[+-]\d+)?)(\D*)", re.IGNORECASE | re.DOTALL)
+_UNDERSCORE_DECIMAL = re.compile(r"^(\D+\d{3,5})_(\d+)$")  # x1100_5, as janitor cleans names
 _PUNCTUATION = " ._-:()[]#"
 _WAVENUMBER = r"wave.?(number|no|num)s?|wn|wellenzahl|raman.?shift|nombre d.onde|n[uú]mero de onda"
 _AXIS_NAME = re.compile(
@@ -48,6 +49,15 @@ def is_axis_name(heading: str) -> bool:
     return _AXIS_NAME.fullmatch(re.sub(r"\s*[(\[].*", "", bare)) is not None
 
 
+def is_second_axis(heading: str, cells: Sequence[str]) -> bool:
+    """Whether cells beside the axis are positions too, and not those of a sample called "WL"."""
+    if not is_axis_name(heading):
+        return False
+    numbers = [value for cell in cells if (value := any_number(cell)) is not None]
+    is_spelled_out = len(heading) > 4 or _UNIT.search(heading) is not None
+    return is_spelled_out or min(numbers, default=np.inf) >= SMALLEST_WHOLE_POSITION
+
+
 def is_id_name(heading: str) -> bool:
     return _ID_NAME.fullmatch(heading) is not None
 
@@ -67,6 +77,7 @@ def parse_label(heading: str) -> Label | None:
     if heading[-1:].isdigit() and any_number(heading) is not None:
         return Label(heading, None, BARE)
     words = _UNIT.sub("", heading).strip()
+    words = _UNDERSCORE_DECIMAL.sub(r"\1.\2", words)
     units = stated_units(heading)
     if units and words[-1:].isdigit() and any_number(words) is not None:
         return Label(words, units, BARE)

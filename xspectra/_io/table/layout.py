@@ -6,7 +6,7 @@ import numpy as np
 
 from ..errors import FormatError
 from .cells import any_number, is_missing, is_number
-from .evidence import Evidence, axis_evidence, is_ordered, stands_apart
+from .evidence import Evidence, axis_evidence, contrast_evidence, is_ordered, stands_apart
 from .grid import Grid, spread
 from .labels import (
     SMALLEST_WHOLE_POSITION,
@@ -99,7 +99,8 @@ def _header_row(grid: Grid, start: int, header: bool | None, containing: str | N
             return (
                 InRows(grid, row, bands, Evidence.STATED) if _places(grid, row, bands) else numbered
             )
-        if bands.are_numbered and (len(bands.columns) > 2 or row == 0):
+        is_first = row == 0 or (len(bands.columns) > 2 and not has_headings(grid, row))
+        if bands.are_numbered and is_first:
             numbered = InRows(grid, row, bands, Evidence.CLEAR)
             continue
         evidence = Evidence.STATED if header else _header_evidence(grid, row, bands)
@@ -126,7 +127,9 @@ def _header_evidence(grid: Grid, row: int, bands: Bands) -> Evidence:
         return Evidence.STATED
     below = _numbers(grid, row + 1, 5)
     evidence = axis_evidence(bands.positions, below[:, bands.columns])
-    if has_headings(grid, row) and not is_axis_name(headings[0]) and evidence < Evidence.CLEAR:
+    if not has_headings(grid, row):
+        evidence = max(evidence, contrast_evidence(bands.positions, below[:, bands.columns]))
+    elif not is_axis_name(headings[0]) and evidence < Evidence.CLEAR:
         return evidence
     is_plausible = evidence or bands.positions.min() >= SMALLEST_WHOLE_POSITION
     for column, text in enumerate(headings):
@@ -147,7 +150,8 @@ def _axis_column(grid: Grid, start: int, header: bool | None) -> InColumns | Non
     """The column that is headed like an axis, or else the first that does not count the rows."""
     for row in range(start, max(start - HEADER_ROWS, 0) - 1, -1):
         for column, text in enumerate(grid.cells(row)):
-            if is_axis_name(text) and (top := _axis_top(grid, row + 1, column)) is not None:
+            top = _axis_top(grid, max(row + 1, start), column) if is_axis_name(text) else None
+            if top is not None and all(grid.width(at) > column for at in range(row, top)):
                 return InColumns(grid, top, column, Evidence.STATED)
     first = _numbers(grid, start, 1)[0]
     counts_columns = header is None and len(first) > 2 and is_count(first)
@@ -198,7 +202,8 @@ def _more_like_an_axis(bands: Bands, positions: np.ndarray) -> bool | None:
     is_whole = not (positions % 1).any()
     if is_whole and positions.max() < SMALLEST_WHOLE_POSITION <= bands.positions.min():
         return False
-    return True if len(positions) >= len(bands.columns) else None
+    is_tall = len(positions) >= len(bands.columns) * (1 if len(bands.columns) < 20 else 4)
+    return True if is_tall else None
 
 
 def _win_unopposed(rows: InRows, columns: InColumns, positions: np.ndarray) -> bool | None:

@@ -22,7 +22,7 @@ from .cells import (
     typed_column,
 )
 from .grid import JOINT, Grid, spread, trimmed
-from .labels import (
+from .labels import is_second_axis, (
     Bands,
     is_axis_name,
     is_count,
@@ -103,7 +103,7 @@ def _extra_header_rows(grid: Grid, top: int, columns: list[int]) -> list[int]:
         in_bands = [cells[column] for column in columns if column < len(cells)]
         words = not any(map(is_number, in_bands)) and not all(map(is_missing, in_bands))
         names_index = not in_bands and not grid.cell(top, 0) and is_id_name(cells[0])
-        describes_bands = is_axis_name(cells[0]) or BAND_PROPERTY.fullmatch(cells[0])
+        describes_bands = is_second_axis(cells[0], in_bands) or BAND_PROPERTY.fullmatch(cells[0])
         if not (words or names_index or describes_bands):
             break
         rows.append(row)
