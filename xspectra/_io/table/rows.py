@@ -22,11 +22,12 @@ from .cells import (
     typed_column,
 )
 from .grid import JOINT, Grid, spread, trimmed
-from .labels import is_second_axis, (
+from .labels import (
     Bands,
     is_axis_name,
     is_count,
     is_id_name,
+    is_second_axis,
     stated_units,
 )
 from .layout import InRows
