@@ -124,6 +124,7 @@ def test_3_dtypes(call, dtype, expected):
 @over()
 def test_4_lazy_in_lazy_out_with_level_chunks(call):
     lazy = cube().transpose("wavelength", ...).chunk(wavelength=3)
+    lazy.good_band.variable.load()  # it decides the shape of drop_bands' result
     if "statistic" in call.traits:
         recipe = call(lazy).spec.recipe
         with no_compute():

@@ -63,7 +63,7 @@ class BandLabels:
         if fwhm is not None:
             stated = parse_units(fwhm.attrs.get("units")) or source
             centres = xr.Variable(self.dim, convert(self.axis.values, source, stated))
-            widths = convert_width(fwhm.values, centres.set_dims(fwhm.sizes).values, stated, target)
+            widths = convert_width(fwhm.data, centres.set_dims(fwhm.sizes).values, stated, target)
             self.coords["fwhm"] = xr.Variable(fwhm.dims, widths, fwhm.attrs | {"units": target})
 
     def _rename_dim(self, new: str) -> None:

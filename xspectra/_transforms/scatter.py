@@ -94,15 +94,17 @@ class Emsc(Msc):
 
     def _matched(self, axis: Axis) -> dict[str, Any]:
         matched = super()._matched(axis)
-        if self.interferents is not None:
+        if self.interferents is not None and self._interferent_axis is not None:
             interferents = on_axis("interferents", self.interferents, self._interferent_axis, axis)
             matched |= {"interferents": interferents, "_interferent_axis": None}
         return matched
 
     def _plan(self, axis: Axis) -> Plan:
         reference = self._usable_reference(axis)
-        interferents = [] if self.interferents is None else [self.interferents]
-        basis = np.vstack([_polynomials(axis, self.order), *interferents, reference])
+        terms = [_polynomials(axis, self.order)]
+        if self.interferents is not None:
+            terms.append(on_axis("interferents", self.interferents, None, axis))
+        basis = np.vstack([*terms, reference])
         known = np.isfinite(basis).all(axis=0)
         others = basis[:-1, known].T
         leftover = reference[known] - others @ np.linalg.lstsq(others, reference[known])[0]

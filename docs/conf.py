@@ -1,0 +1,34 @@
+"""Sphinx settings. Build with: sphinx-build -W docs docs/_build"""
+
+import xspectra
+
+project = "xspectra"
+release = xspectra.__version__
+copyright = "2026, the xspectra developers"
+
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "numpydoc"]
+exclude_patterns = ["_build"]
+html_theme = "furo"
+default_role = "code"
+
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+autodoc_typehints = "none"
+autodoc_member_order = "alphabetical"
+numpydoc_show_class_members = False
+
+
+def _name_as_users_write_it(app, doctree):
+    """The accessor's class is private; show its methods as DataArray.spec.snv and so on."""
+    from docutils import nodes
+    from sphinx import addnodes
+
+    for prefix in doctree.findall(addnodes.desc_addname):
+        if "DataArrayAccessor" in prefix.astext():
+            prefix.children = [nodes.Text("DataArray.spec.")]
+    for signature in doctree.findall(addnodes.desc_signature):
+        signature["_toc_name"] = signature.get("_toc_name", "").replace("DataArrayAccessor", "spec")
+
+
+def setup(app):
+    app.connect("doctree-read", _name_as_users_write_it, priority=400)
