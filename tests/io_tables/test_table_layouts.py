@@ -208,6 +208,7 @@ def test_ambiguity_names_the_option_that_settles_it(text, option, shape):
         (f"ID,1100,1102\na,{A}\nb,{B}\n", "one cell more"),
         (f"ID,1100,1102,1104\na,{A}\nb,0.2,high,0.3\n", "line 3: 'high' in column 3"),
         (f"ID,1100,1102,1104\na,x,y,0.1\nb,{B}\n", "line 2: 'x'"),
+        (f"ID,1100,1102,1104\na,1%,2%,3%\nb,{B}\n", "line 2: '1%'"),
         ("ID;1100;1102\na;0,5;0.25\n", "decimal mark"),
         ("ID,1100,1102\na,1_0,0.25\n", "'1_0'"),
         ("Wavelength,a,b\n" + DOWN + "1106,0.2", "line 5.*cut short"),
@@ -253,6 +254,11 @@ def test_unusual_band_labels():
     assert unordered.wavelength.values.tolist() == [1000, 1001, 350, 351]
     cleaned = read(f"x1100_5,x1100_9,x1101\n{A}\n")
     assert cleaned.wavelength.values.tolist() == [1100.5, 1100.9, 1101]
+
+
+def test_a_first_sample_of_words_is_reported():
+    with pytest.warns(UserWarning, match="'a' holds no numbers"):
+        read(f"ID,1100,1102,1104\na,over,over,over\nb,{B}\n")
 
 
 def test_notes_set_off_below_columns():

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .grid import JOINT
+from .short_numbers import parse_short_numbers
 
 _MISSING_WORDS = r"""
     na n/a n.a. n.a nan -nan +nan <na> nat null none nil nd n.d. missing - -- --- – — . ? \n
@@ -38,6 +39,7 @@ _DATE = re.compile(
 _DATE_FORMATS = ("%Y/%m/%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%d %b %Y", "%d-%b-%Y")
 _FORMULA = re.compile(r"'*\s*[=+\-@＝＋－＠]|'*[\t\r\n]")
 _CELLS_AT_ONCE = 200_000
+_CELLS_WORTH_COMPILING = 8_000_000
 
 
 def guarded(text: str) -> str:
@@ -96,6 +98,9 @@ def number_block(
     step = max(1, _CELLS_AT_ONCE // values.shape[1])
     for start in range(0, len(rows), step):
         part = rows[start : start + step]
+        is_large = values.size >= _CELLS_WORTH_COMPILING
+        if is_large and parse_short_numbers(part, decimal, values[start : start + step]):
+            continue
         quick = _plain_block(part, decimal)
         if quick is not None:
             values[start : start + step] = quick

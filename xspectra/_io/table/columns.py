@@ -15,7 +15,7 @@ from .body import (
     without_notes,
 )
 from .cells import is_missing, is_number, typed_column
-from .grid import JOINT, Grid, spread, trimmed
+from .grid import JOINT, Grid, spread
 from .labels import (
     Label,
     axis_label,
@@ -31,8 +31,7 @@ from .start import HEADER_ROWS, NoSpectraError
 def from_columns(layout: InColumns, decimal: str | None) -> Table:
     grid, top, axis = layout.grid, layout.top, layout.axis
     body, labels, footer = _band_rows(without_notes(grid.take(range(top, len(grid)))), axis)
-    usual = int(np.median([body.width(row) for row in range(len(body))]) + 0.5)
-    width = min(usual, max(trimmed(row).count(JOINT) + 1 for row in body.rows))
+    width = min(int(np.median(body.widths) + 0.5), body.filled_width())
     header = _header_rows(grid, top, axis, width)
     headings = header.cells(0) if len(header) else []
     if headings and header.width(0) < width:

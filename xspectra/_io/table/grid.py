@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from ..errors import FormatError
 
@@ -40,6 +41,17 @@ class Grid:
             self.ends_abruptly and len(self) - 1 in rows,
         )
 
+    def filled_width(self) -> int:
+        """The most cells that any row has before its empty last ones."""
+        return max(
+            width - row.count(JOINT, len(trimmed(row)))
+            for row, width in zip(self.rows, self.widths, strict=True)
+        )
+
+    @cached_property
+    def widths(self) -> list[int]:
+        return [self.width(row) for row in range(len(self))]
+
     def with_row(self, row: int, text: str) -> "Grid":
         return replace(self, rows=[*self.rows[:row], text, *self.rows[row + 1 :]])
 
@@ -48,8 +60,7 @@ class Grid:
 
     def require_width(self, width: int) -> None:
         """Refuse rows with fewer cells than `width`, or with values beyond it."""
-        for row, text in enumerate(self.rows):
-            found = self.width(row)
+        for row, (text, found) in enumerate(zip(self.rows, self.widths, strict=True)):
             if found < width and row == len(self) - 1:
                 cause = "the file is cut short. Export it again, or delete that line"
             elif found < width:
@@ -67,10 +78,10 @@ class Grid:
         members = set(block)
         others = [column for column in range(width) if column not in members]
         joined, rest = [], []
-        for text in self.rows:
+        for row, text in enumerate(self.rows):
             if len(block) == last - first + 1:
                 *left, tail = text.split(JOINT, first)
-                middle, *right = tail.rsplit(JOINT, text.count(JOINT) - last)
+                middle, *right = tail.rsplit(JOINT, self.widths[row] - 1 - last)
                 joined.append(middle)
                 rest.append(left + right)
             else:

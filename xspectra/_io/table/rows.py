@@ -21,7 +21,7 @@ from .cells import (
     is_number,
     typed_column,
 )
-from .grid import JOINT, Grid, spread, trimmed
+from .grid import Grid, spread
 from .labels import (
     Bands,
     is_axis_name,
@@ -33,6 +33,8 @@ from .labels import (
 from .layout import InRows
 from .start import NoSpectraError
 
+_STARTS_AS_NUMBER = re.compile(r"[<>(+-]?[.,]?\d(?!/cm)")  # such as "12%"
+
 
 def from_rows(layout: InRows, decimal: str | None) -> Table:
     grid, top, bands = layout.grid, layout.top, layout.bands
@@ -41,8 +43,7 @@ def from_rows(layout: InRows, decimal: str | None) -> Table:
     headings = grid.cells(top)
     extra = _extra_header_rows(grid, top, bands.columns)
     body = _samples(grid, top + 1 + len(extra), grid.rows[top])
-    unnamed = max(trimmed(row).count(JOINT) + 1 for row in body.rows)
-    width = max(len(headings), min(grid.width(top), unnamed))
+    width = max(len(headings), min(grid.width(top), body.filled_width()))
     values, others, decimal = read_values(body, bands.columns, width, decimal)
 
     table = Table(values, units={label.units for label in bands.labels})
@@ -102,11 +103,25 @@ def _extra_header_rows(grid: Grid, top: int, columns: list[int]) -> list[int]:
     for row in range(top + 1, len(grid) - 1):
         cells = grid.cells(row)
         in_bands = [cells[column] for column in columns if column < len(cells)]
-        words = not any(map(is_number, in_bands)) and not all(map(is_missing, in_bands))
+        words = not any(map(_STARTS_AS_NUMBER.match, in_bands)) and not all(
+            map(is_missing, in_bands)
+        )
+        words = words and not any(map(is_number, in_bands))
         names_index = not in_bands and not grid.cell(top, 0) and is_id_name(cells[0])
         describes_bands = is_second_axis(cells[0], in_bands) or BAND_PROPERTY.fullmatch(cells[0])
         if not (words or names_index or describes_bands):
             break
+        is_labelled = columns[0] > 0 and not is_missing(cells[0]) and not is_id_name(cells[0])
+        if (
+            words
+            and is_labelled
+            and not describes_bands
+            and not cells[0].lower().startswith("unit")
+        ):
+            warn(
+                f"{grid.name}, line {grid.lines[row]}: the row {cells[0]!r} holds no numbers "
+                "and was taken for part of the header."
+            )
         rows.append(row)
     return rows
 
