@@ -17,6 +17,6 @@ def forced_shortcuts(rows=40):
         patch.setattr(greedy, "_POOL_VALUES", 0)
         patch.setattr(farthest, "_FEW", 4)
         patch.setattr(farthest, "_ANCHORS", 4)
-        patch.setattr(farthest, "_BLOCK_ROWS", 3)
-        patch.setattr(farthest, "_BLOCK_COLUMNS", 7)
+        patch.setattr(farthest, "_BLOCK_ROWS", rows // 5 + 2)
+        patch.setattr(farthest, "_BLOCK_COLUMNS", rows // 3 + 2)
         yield

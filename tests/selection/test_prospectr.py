@@ -1,8 +1,11 @@
 """The picks that R's prospectr makes, in order."""
 
+import contextlib
+
 import numpy as np
 import pytest
 
+from tests.selection.shortcuts import forced_shortcuts
 from tests.support import library, reference_cases
 
 LEVERAGE = {
@@ -14,14 +17,13 @@ LEVERAGE = {
 }
 
 
-@pytest.mark.parametrize("layout", ["memory", "streamed"])
+@pytest.mark.parametrize("streamed", [False, True])
 @pytest.mark.parametrize(("name", "case"), reference_cases("model"))
-def test_picks_equal_prospectrs(name, case, layout, request):
+def test_picks_equal_prospectrs(name, case, streamed):
     spectra = library(name)
-    if layout == "streamed":
-        request.getfixturevalue("little_memory")
-        spectra = spectra.chunk(sample=len(spectra) // 3 + 1)
-    found = getattr(spectra.spec, case["method"])(**case["args"])
+    with forced_shortcuts(len(spectra) - 1) if streamed else contextlib.nullcontext():
+        spectra = spectra.chunk(sample=len(spectra) // 2 + 1) if streamed else spectra
+        found = getattr(spectra.spec, case["method"])(**case["args"])
     assert found.model.tolist() == case["model"]
     if "test" in case:
         assert found.test.tolist() == case["test"]

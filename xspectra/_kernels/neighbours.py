@@ -1,7 +1,8 @@
 """Finding the points within a radius, among points stored leaf by leaf.
 
 `leaves[l, k, i]` is coordinate k of point i of leaf l, NaN where the leaf is not full. `boxes[l]`
-holds the lowest and the highest value of each coordinate. `limit` is a squared distance.
+holds the lowest and the highest value of each coordinate, or infinities if the leaf is not full.
+`limit` is a squared distance.
 """
 
 import numpy as np
@@ -18,8 +19,9 @@ def tally(
     limit: float,
     step: int,
     counts: np.ndarray,
+    found: np.ndarray,
 ) -> None:
-    """Add `step` to a stored point's count for each of `points` that is within the limit."""
+    """For each pair within the limit, add `step` to the stored point's count and 1 to `found`."""
     squares = np.empty(leaves.shape[2])
     for leaf in range(len(leaves)):
         for row in range(len(points)):
@@ -35,10 +37,15 @@ def tally(
             if farthest <= limit:
                 for i in range(len(squares)):
                     counts[leaf, i] += step
+                found[row] += len(squares)
             elif nearest <= limit:
                 distances_to_columns(points[row], leaves[leaf], squares)
+                hits = 0
                 for i in range(len(squares)):
-                    counts[leaf, i] += step * (squares[i] <= limit)
+                    near = squares[i] <= limit
+                    counts[leaf, i] += step if near else 0
+                    hits += near
+                found[row] += hits
 
 
 @strict_kernel

@@ -15,8 +15,8 @@ from .ties import first_largest, tied_from
 _FEW = 5000  # rows that are quicker to compare than to rule out
 _ANCHORS = 64
 _TREE_ROWS, _TREE_WIDTH = 20_000, 12
-_BLOCK_ROWS, _BLOCK_COLUMNS = 256, 2048
-_LONG_SEARCH = 2e13  # multiplications: minutes on a laptop
+_BLOCK_ROWS, _BLOCK_COLUMNS = 512, 4096
+_LONG_SEARCH = 1e13  # multiplications: minutes on a laptop
 
 
 def farthest_pair(points: Points) -> tuple[np.ndarray, float]:
@@ -42,7 +42,7 @@ def farthest_pair(points: Points) -> tuple[np.ndarray, float]:
     rows = rows[np.argsort(-radius[rows], kind="stable")]
     outermost = points.subset(rows).held_if_small()
     if len(rows) > _TREE_ROWS and points.width <= _TREE_WIDTH and points.split is None:
-        reach = _reach_by_tree(outermost.matrix() - centre, best)
+        reach = _reach_by_tree(_about_shell_centre(outermost.matrix() - centre), best)
     else:
         reach = _reach_by_blocks(outermost, centre, radius[rows], best)
     ends = np.sort(rows[reach >= tied_from(reach.max())])
@@ -99,6 +99,14 @@ def _bound(
     return np.sqrt((squares + beyond[:, squares.argmin(axis=0)] + cross).max(axis=0))
 
 
+def _about_shell_centre(rows: np.ndarray) -> np.ndarray:
+    """Move the origin to the centre of the best-fitting sphere, if that encloses rows better."""
+    terms = np.column_stack([2 * rows, np.ones(len(rows))])
+    squares = np.sum(rows**2, axis=1)
+    moved = rows - np.linalg.lstsq(terms, squares)[0][:-1]
+    return moved if np.sum(moved**2, axis=1).max() < squares.max() else rows
+
+
 def _reach_by_tree(centred: np.ndarray, best: float) -> np.ndarray:
     """As `_reach_by_blocks`, for rows on a shell in few dimensions, which no bound rules out.
 
@@ -115,10 +123,8 @@ def _reach_by_tree(centred: np.ndarray, best: float) -> np.ndarray:
         for start in range(0, len(centred), _BLOCK_COLUMNS):
             rows = np.arange(start, min(start + _BLOCK_COLUMNS, len(centred)))
             room = 2 * squares[rows].max() + 2 * top - tied_from(best) ** 2
-            if room < 0:
-                break
             opposite = np.pad(-centred[rows], ((0, 0), (0, 1)))
-            partners = tree.query(opposite, distance_upper_bound=np.sqrt(room))[1]
+            partners = tree.query(opposite, distance_upper_bound=np.sqrt(max(room, 0)))[1]
             rows, partners = rows[partners < tree.n], partners[partners < tree.n]
             reach[rows] = np.linalg.norm(centred[rows] - centred[partners], axis=1)
             best = reach[rows].max(initial=best)
@@ -144,8 +150,6 @@ def _reach_by_blocks(
             if partners(start) <= start:
                 break
             work = (partners(rows) - rows).clip(0)
-            if start == slab and work.sum() * points.width > _LONG_SEARCH:
-                _warn_of_long_search(work.sum(), points.width)
             outer = points.take(slice(start, start + slab))
             # In stored order, each slab of partners comes from only a few chunks.
             stored = start + np.argsort(points.positions[start : partners(start)])
@@ -165,6 +169,8 @@ def _reach_by_blocks(
                         np.maximum.at(reach, first + near, table.max(axis=1))
                         np.maximum.at(reach, others[columns], table.max(axis=0, initial=0))
                         best = table.max(initial=best)
+                if start == at == 0:
+                    _warn_if_long(int((partners(rows) - rows).clip(0).sum()), points.width)
                 done = work[:start].sum() + work[start : start + slab].sum() * at / len(stored)
                 report(done, work.sum())
     return reach
@@ -189,7 +195,9 @@ class _Screen:
         return np.flatnonzero(squares.max(axis=1) >= (distance / self._radius) ** 2 - self._error)
 
 
-def _warn_of_long_search(pairs: int, width: int) -> None:
+def _warn_if_long(pairs: int, width: int) -> None:
+    if pairs * width <= _LONG_SEARCH:
+        return
     _checks.warn(
         f"The exact farthest pair takes about {pairs:.0e} distances here, because the spectra lie "
         f"about equally far from their centre in {width} dimensions, as noise does. "

@@ -16,6 +16,14 @@ def take_rows(block: np.ndarray, positions: np.ndarray) -> np.ndarray:
     return block[np.unravel_index(positions, block.shape[:-1])]
 
 
+def float_rows(block: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """As `take_rows`, but contiguous float64, and in one copy where the spectra are adjacent."""
+    if (block.ndim == 2 or block.flags.c_contiguous) and (np.diff(positions) == 1).all():
+        adjacent = block.reshape(-1, block.shape[-1])[positions[0] : positions[-1] + 1]
+        return np.array(adjacent, np.float64, order="C")
+    return np.ascontiguousarray(take_rows(block, positions), np.float64)
+
+
 def chunks_holding(
     data: Any, positions: np.ndarray
 ) -> Iterator[tuple[Any, np.ndarray, np.ndarray]]:

@@ -8,7 +8,7 @@ from .._engine.progress import progress
 from .._engine.values import is_lazy
 from .farthest import farthest_pair
 from .points import Points, nearest_distance
-from .ties import first_largest, tied_from
+from .ties import ZERO, first_largest, tied_from
 
 _POOL_VALUES = 2**16
 _POOL_ROWS = 256
@@ -30,7 +30,7 @@ class GrowingSet:
         self._in_gaps = self._in_pool_gaps = 0  # how many members each of the two allows for
         self._pool = np.empty(0, np.intp)
         self._pool_values = self._pool_gaps = np.empty(0)
-        self._outside = np.inf
+        self._outside, self._zero = np.inf, 0.0
 
     def add(self, rows: np.ndarray, distance: float = np.nan) -> None:
         """Add the rows, or their whole groups in ascending order."""
@@ -51,7 +51,7 @@ class GrowingSet:
         if gaps.size and tied_from(gaps.max()) > self._outside:
             rows = self._pool[[first_largest(gaps)]]
             self.add(rows, gaps.max())
-        elif self._outside == 0:  # only copies of members are left
+        elif self._outside == self._zero:  # only copies of members are left
             self.add(np.array([self._free.argmax()]), 0.0)
         else:
             self._refill()
@@ -69,14 +69,19 @@ class GrowingSet:
 
     def _refill(self) -> None:
         points, gaps = self._points, self._gaps
-        np.minimum(gaps, points.nearest(self._values(self.rows[self._in_gaps :])), out=gaps)
+        new = self._values(self.rows[self._in_gaps :])
+        np.minimum(gaps, points.nearest(new), out=gaps)
+        # The smallest member sets the scale, since another may be a huge no-data value.
+        self._zero = self._zero or ZERO * np.abs(new).max(axis=1).min()
+        gaps[gaps <= self._zero] = 0
         gaps[~self._free] = -1
         self._in_gaps = self._in_pool_gaps = len(self.rows)
-        # A pass over chunks is dear, and worth a larger pool.
-        size = points.capacity if is_lazy(points.data) else _POOL_VALUES // points.width
+        size = _POOL_VALUES // points.width
+        if is_lazy(points.data) or points.steps:  # a dear pass is worth a larger pool
+            size = max(size, min(points.capacity, len(points) // 16))
         size = min(max(size, _POOL_ROWS), len(points) - 1)
         order = np.argpartition(-gaps, size)
-        self._pool, self._outside = np.sort(order[:size]), max(0.0, gaps[order[size]])
+        self._pool, self._outside = np.sort(order[:size]), max(self._zero, gaps[order[size]])
         self._pool_values, self._pool_gaps = points.take(self._pool), gaps[self._pool]
 
     def _values(self, rows: list[int]) -> np.ndarray:

@@ -13,9 +13,7 @@ from .._kernels.elimination import eliminate
 from .points import Points
 from .result import Selection, require_spectra, selection
 from .samples import Grid, Samples
-from .ties import first_largest
-
-_NOTHING_LEFT = 1e-13  # of the largest absorbance
+from .ties import ZERO, first_largest
 
 
 class HonigsMethods:
@@ -86,7 +84,7 @@ def _subtract(residuals: Points, k: int) -> tuple[list[int], list[int]]:
         while len(rows) < k:
             residuals = residuals.held_if_small()
             peaks = residuals.map(_peak)
-            floor = max(floor, _NOTHING_LEFT * peaks.max())
+            floor = max(floor, ZERO * peaks.max())
             if peaks.max() <= floor:
                 raise ValueError(
                     f"k={k}, but {len(rows)} picks leave nothing of any spectrum, since all are "

@@ -10,7 +10,7 @@ from .._engine.progress import progress
 from .._kernels.clusters import add_by_label, first_smallest_in_columns
 from .._kernels.pairwise import squared_distances
 from .points import Points
-from .ties import TOLERANCE, descending, first_smallest
+from .ties import TOLERANCE, ZERO, descending, first_smallest
 
 _SAMPLE_ROWS = 20_000
 _MOST_STARTS = 10
@@ -32,15 +32,24 @@ def kmeans(
 ) -> Clusters:
     """Cluster from the centres `k`, or from the best of several starts on a sample of the rows."""
     with progress("naes") as report:
+
+        def report_run(run: int, runs: int, share: float) -> None:
+            report(run + share, runs)
+
         if isinstance(k, np.ndarray):
-            return _lloyd(points, k, max_iter, report)
+            return _lloyd(points, k, max_iter, partial(report_run, 0, 1))
         size = min(len(points), max(min(_SAMPLE_ROWS, points.capacity), 3 * k))
         sample = points.subset(np.sort(rng.choice(len(points), size, replace=False))).held()
         # The 30 stands for what a distance costs besides its multiplications.
         starts = int(np.clip(_WORK_FOR_STARTS / (size * k * (points.width + 30)), 1, _MOST_STARTS))
-        tries = [_lloyd(sample, _seeds(sample.data, k, rng), max_iter) for _ in range(starts)]
+        runs, tries = starts + (size < len(points)), []
+        for run in range(starts):
+            seeds = _seeds(sample.data, k, rng)
+            tries.append(_lloyd(sample, seeds, max_iter, partial(report_run, run, runs)))
         best = tries[first_smallest(np.array([one.squares.sum() for one in tries]))]
-        return best if size == len(points) else _lloyd(points, best.centres, max_iter, report)
+        if size == len(points):
+            return best
+        return _lloyd(points, best.centres, max_iter, partial(report_run, starts, runs))
 
 
 def _seeds(rows: np.ndarray, k: int, rng: np.random.Generator) -> np.ndarray:
@@ -58,10 +67,7 @@ def _seeds(rows: np.ndarray, k: int, rng: np.random.Generator) -> np.ndarray:
 
 
 def _lloyd(
-    points: Points,
-    centres: np.ndarray,
-    max_iter: int,
-    report: Callable[[float, float], None] | None = None,
+    points: Points, centres: np.ndarray, max_iter: int, report: Callable[[float], None]
 ) -> Clusters:
     """The first max_iter − 1 iterations keep only sums; the last one gives the labels."""
     for iteration in range(1, max_iter):
@@ -73,8 +79,7 @@ def _lloyd(
             centres = _assigned(points, centres).centres
         if np.abs(centres - before).max() <= TOLERANCE * np.abs(centres).max():
             break
-        if report:
-            report(iteration, max_iter)
+        report(iteration / max_iter)
     return _assigned(points, centres)
 
 
@@ -85,7 +90,7 @@ def _assigned(points: Points, centres: np.ndarray) -> Clusters:
     if not sizes.all():
         empty = np.flatnonzero(sizes == 0).tolist()
         misfit = points.nearest(centres)
-        for row in descending(misfit * (misfit > TOLERANCE * np.abs(centres).max())):
+        for row in descending(misfit * (misfit > ZERO * np.abs(centres).max())):
             if sizes[labels[row]] > 1:
                 sizes[labels[row]] -= 1
                 labels[row] = empty.pop(0)
@@ -94,7 +99,8 @@ def _assigned(points: Points, centres: np.ndarray) -> Clusters:
     labelled = replace(points, extra=labels[:, None])
     totals = labelled.reduce(partial(_labelled_totals, centres), np.add)
     centres = totals[:, :-1] / totals[:, -1:]
-    return Clusters(centres, labels, labelled.map(partial(_squares_from_own, centres)))
+    squares = labelled.map(partial(_squares_from_own, centres))
+    return Clusters(centres, labels, squares * (squares > (ZERO * np.abs(centres).max()) ** 2))
 
 
 def _nearest(centres: np.ndarray, tile: np.ndarray) -> np.ndarray:

@@ -1,12 +1,15 @@
 """Counting neighbours within a radius, without listing them."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._engine.threads import thread_count, thread_map
 from .._kernels.neighbours import tally
 
 _LEAF = 256
-_WORTH_THREADS = 20_000  # pairs of a point and a leaf
+_LEAVES_AT_ONCE = 8
+_WORTH_THREADS = 5000  # pairs of a point and a leaf
 
 
 class Neighbourhood:
@@ -22,25 +25,45 @@ class Neighbourhood:
         self.counts = np.zeros(len(self.rows), np.int32)
         stored = np.where(self.rows[:, None] < 0, np.nan, scores[self.rows])
         self._leaves = stored.reshape(-1, _LEAF, scores.shape[1]).transpose(0, 2, 1).copy()
-        self._boxes = np.stack([np.nanmin(self._leaves, 2), np.nanmax(self._leaves, 2)], axis=1)
+        self._boxes = np.stack([self._leaves.min(axis=2), self._leaves.max(axis=2)], axis=1)
+        if self.rows[-1] < 0:
+            self._boxes[-1] = [[-np.inf], [np.inf]]
+        self._stored = stored[: len(rows)]
 
     def count(self, points: np.ndarray, limit: float, step: int = 1) -> None:
         """Add `step` to a slot's count for each of `points` within the squared distance."""
-        counts = self.counts.reshape(-1, _LEAF)
-        large = len(points) * len(counts) > _WORTH_THREADS
-        size = -(-len(counts) // (4 * thread_count())) if large else len(counts)
+        self._tally(points, limit, step, self.counts, range(len(self._leaves)))
 
-        def run(start: int) -> None:
-            part = slice(start, start + size)
-            tally(points, self._leaves[part], self._boxes[part], limit, step, counts[part])
-
-        thread_map(run, range(0, len(counts), size))
+    def count_each_other(self, limit: float, report: Callable[[float], None]) -> None:
+        """Count the stored rows, looking at each pair once; `report` is told the share done."""
+        leaves = range(len(self._leaves))
+        for first in leaves[::_LEAVES_AT_ONCE]:
+            last = first + _LEAVES_AT_ONCE
+            points = self._stored[first * _LEAF : last * _LEAF]
+            self._tally(points, limit, 1, self.counts, leaves[first:last])
+            later = self._tally(points, limit, 1, self.counts, leaves[last:])
+            self.counts[first * _LEAF :][: len(points)] += later
+            report(1 - (len(leaves[last:]) / len(leaves)) ** 2)
 
     def around(self, point: np.ndarray, limit: float) -> np.ndarray:
         """Whether each slot is within the squared distance of `point`."""
         hits = np.zeros_like(self.counts)
-        tally(point[None], self._leaves, self._boxes, limit, 1, hits.reshape(-1, _LEAF))
+        self._tally(point[None], limit, 1, hits, range(len(self._leaves)))
         return hits > 0
+
+    def _tally(
+        self, points: np.ndarray, limit: float, step: int, counts: np.ndarray, leaves: range
+    ) -> np.ndarray:
+        """Count into the slots of `leaves`, and return how many of them each point reaches."""
+        pieces = 4 * thread_count() if len(points) * len(leaves) > _WORTH_THREADS else 1
+        size, by_leaf = len(leaves) // pieces + 1, counts.reshape(-1, _LEAF)
+
+        def run(start: int) -> np.ndarray:
+            part, found = slice(start, min(start + size, leaves.stop)), np.zeros(len(points), int)
+            tally(points, self._leaves[part], self._boxes[part], limit, step, by_leaf[part], found)
+            return found
+
+        return np.sum(thread_map(run, leaves[::size]), axis=0, dtype=np.int32)
 
 
 def _compact_order(scores: np.ndarray) -> np.ndarray:

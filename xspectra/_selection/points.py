@@ -12,7 +12,7 @@ from .._engine.progress import dask_progress, progress
 from .._engine.threads import thread_count, thread_map
 from .._engine.values import is_lazy
 from .._kernels.pairwise import squared_distances
-from .gather import chunks_holding, take_rows
+from .gather import chunks_holding, float_rows
 
 # What an algorithm may hold of the rows at once, apart from a few scores for each.
 WORKING_BYTES = 32 * 2**20
@@ -145,7 +145,7 @@ def tiles(
     size = _tile_rows(block)
     for start in range(0, len(positions), size):
         rows = slice(start, start + size)
-        tile = np.ascontiguousarray(take_rows(block, positions[rows]), np.float64)
+        tile = float_rows(block, positions[rows])
         for step in steps:
             tile = step(tile)
         yield tile if extra is None else np.hstack([tile, extra[rows]])
@@ -168,7 +168,7 @@ def nearest_distance(centres: np.ndarray, split: int | None, rows: np.ndarray) -
 
 
 def _tile_rows(block: np.ndarray) -> int:
-    return int(np.clip(_TILE_VALUES // block.shape[-1], 256, _TILE_ROWS))
+    return min(max(_TILE_VALUES // block.shape[-1], 256), _TILE_ROWS)
 
 
 def _run_on_chunk(

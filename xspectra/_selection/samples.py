@@ -56,7 +56,12 @@ class Grid:
         coords = self.coords(*result.dims).to_dataset()
         if flat:
             coords = coords.reset_index(self._stacked)
-        clashes = {name: f"source_{name}" for name in coords.coords if name in result.variables}
+        clashes = {
+            name: f"source_{name}"
+            for name, coord in coords.variables.items()
+            if name in result.variables
+            and not (name in result.coords and coord.equals(result[name]))
+        }
         return result.assign_coords(coords.rename_vars(clashes).coords)
 
     @property
@@ -72,6 +77,8 @@ class Grid:
 
     def spectra_at(self, positions: np.ndarray) -> xr.DataArray:
         """Those spectra along ``sample``, with their labels; lazy if the array is."""
+        if not self.dims:
+            return self.array.expand_dims("sample").isel(sample=positions)
         array = self.array.reset_index(self._stacked)
         labels = dict(array.coords.variables)
         if len(self.dims) > 1:

@@ -15,7 +15,6 @@ from .space import Space
 from .ties import tied_from
 
 _OUTLIER_DISTANCE = 3
-_COUNTED_AT_ONCE = 8192
 _WORTH_REBUILDING = 1024
 
 
@@ -111,11 +110,8 @@ def _select(
     neighbours: list[int] = []
     index, left = Neighbourhood(scores, rows), len(rows)
     with progress("shenkwest") as report:
-        for start in range(0, len(rows), _COUNTED_AT_ONCE):
-            index.count(scores[index.rows[: len(rows)][start : start + _COUNTED_AT_ONCE]], limit)
-            report(start, 2 * len(rows))
         # A remaining row counts itself; any other slot stays at 0 or below.
-        index.counts[index.rows < 0] = 0
+        index.count_each_other(limit, lambda share: report(share, 2))
         while (most := index.counts.max()) > 1:
             model.append(index.rows[index.counts == most].min())
             neighbours.append(most - 1)
@@ -125,7 +121,7 @@ def _select(
             left -= len(gone)
             if not left:
                 break
-            if len(index.rows) > max(2 * left, _WORTH_REBUILDING):
+            if len(index.rows) > max(1.3 * left, _WORTH_REBUILDING):
                 index = _remaining(scores, index)
             index.count(removed, limit, -1)
             report(2 * len(rows) - left, 2 * len(rows))

@@ -1,0 +1,94 @@
+"""PCA against scikit-learn, and its limits against simulation."""
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import xspectra as xs
+from tests.support import library
+
+
+def simulated(n, seed):
+    rng, shapes = np.random.default_rng(seed), np.random.default_rng(0).normal(size=(3, 20))
+    values = rng.normal(size=(n, 3)) @ shapes + rng.normal(0, 0.05, (n, 20))
+    return xs.spectra(values, 1000 + 10 * np.arange(20), units="nm")
+
+
+@pytest.mark.parametrize("scale", [False, True])
+@pytest.mark.parametrize("n", [60, 150])
+def test_equals_scikit_learn(n, scale):
+    decomposition = pytest.importorskip("sklearn.decomposition")
+    spectra = library("simulated")[:n]
+    x = spectra.values / (spectra.values.std(axis=0, ddof=1) if scale else 1)
+    theirs = decomposition.PCA(0.99, svd_solver="full").fit(x)
+    scores, ours = theirs.transform(x), spectra.spec.pca(scale=scale)
+    np.testing.assert_allclose(ours.loadings, theirs.components_, atol=1e-9)
+    np.testing.assert_allclose(ours.scores, scores, atol=1e-9)
+    np.testing.assert_allclose(ours.variance_ratio, theirs.explained_variance_ratio_)
+    np.testing.assert_allclose(ours.t2, np.sum(scores**2 / theirs.explained_variance_, axis=1))
+    np.testing.assert_allclose(ours.q, np.sum((x - theirs.inverse_transform(scores)) ** 2, axis=1))
+
+
+def test_each_limit_flags_about_alpha():
+    found = simulated(20_000, 1).spec.pca(3, alpha=0.05)
+    assert float((found.t2 > found.t2_limit).mean()) == pytest.approx(0.05, abs=0.006)
+    assert float((found.q > found.q_limit).mean()) == pytest.approx(0.05, abs=0.006)
+
+
+@pytest.mark.parametrize("center", [True, False])
+def test_t2_limits_hold_for_a_small_library(center):
+    own, new = [], []
+    for seed in range(1, 81):
+        small = simulated(12, seed)
+        for rates, spectra, reference in (
+            (own, small, None),
+            (new, simulated(99, 999 + seed), small),
+        ):
+            found = spectra.spec.pca(3, alpha=0.2, center=center, reference=reference)
+            rates.append(np.mean(found.t2.values > found.t2_limit.values))
+    assert (np.mean(own), np.mean(new)) == pytest.approx((0.2, 0.2), abs=0.03)
+
+
+def test_rounding_is_no_outlier_when_components_explain_everything():
+    found = simulated(15, 1).astype(np.float32).spec.pca(14)
+    assert not found.outlier.any()
+
+
+def test_reference_is_matched_by_wavelength():
+    reference, new = simulated(200, 1)[:, 2:], simulated(6, 2)
+    new[4, 9] += 2
+    expected = new[:, 2:].spec.pca(3, reference=reference, alpha=1e-4)
+    assert np.flatnonzero(expected.outlier).tolist() == [4]
+    turned = new[:, ::-1].assign_coords(
+        wavelength=("wavelength", new.wavelength.values[::-1] / 1000, {"units": "um"})
+    )
+    found = turned.chunk(sample=4).spec.pca(3, reference=reference)
+    xr.testing.assert_allclose(found.scores, expected.scores)
+    assert found.loadings[:, -2:].isnull().all()
+    for single in (new[4], new[4].chunk()):
+        xr.testing.assert_allclose(single.spec.pca(3, reference=reference).q, expected.q[4])
+    with pytest.raises(ValueError, match=r"lack 5; .*resample"):
+        new[:, :-5].spec.pca(reference=reference)
+
+
+def test_a_band_masked_in_either_is_left_out_of_both():
+    reference, new = simulated(200, 1), simulated(6, 2)
+    expected = new[:, 2:].spec.pca(3, reference=reference[:, 2:])
+    reference[:, 0] = new[:, 1] = np.nan
+    xr.testing.assert_allclose(new.spec.pca(3, reference=reference).q, expected.q)
+
+
+def test_scaling_leaves_a_constant_band_alone():
+    spectra = simulated(50, 1)
+    expected = spectra[:, 1:].spec.pca(3, scale=True)
+    spectra[:, 0] = 0.1
+    xr.testing.assert_allclose(spectra.spec.pca(3, scale=True).scores, expected.scores)
+
+
+def test_a_cube_gives_images():
+    values = simulated(30, 1).values.reshape(5, 6, 20)
+    values[1, 2] = np.nan
+    found = xs.spectra(values, coords={"y": np.arange(5.0) * 30}).spec.pca(2)
+    assert found.scores.dims == ("y", "x", "component")
+    assert np.argwhere(found.t2.isnull().values).tolist() == [[1, 2]]
+    assert found.outlier.y[-1] == 120
