@@ -66,6 +66,11 @@ def test_a_single_component_is_drawn_against_position(soil):
     assert split.plot().collections[0].get_offsets()[:, 1].tolist() == split.model.tolist()
 
 
+def test_identical_spectra_all_have_the_score_zero():
+    split = xs.spectra(np.ones((5, 4)), range(4)).spec.kenstone(2, metric="euclidean")
+    assert split.plot().collections[0].get_offsets()[:, 0].tolist() == [0, 0]
+
+
 @pytest.mark.parametrize("order", [("y", "x", "wavelength"), ("wavelength", "x", "y")])
 def test_picks_lie_at_their_map_coordinates(cube, order):
     split = cube.transpose(*order).spec.kenstone(6, pc=3)

@@ -103,7 +103,7 @@ def test_numbers_get_a_colour_bar_and_missing_ones_grey():
 @pytest.mark.parametrize(
     ("values", "expected"),
     [
-        (["b", "a", "b", None], ["no value", "a", "b"]),
+        (["p2", "p10", "p2", None], ["no value", "p2", "p10"]),
         ([1.0, 0.0, 1.0, 0.0], ["0", "1"]),
         ([True, False, True, True], ["False", "True"]),
         ([np.nan] * 4, ["no value"]),
@@ -111,7 +111,7 @@ def test_numbers_get_a_colour_bar_and_missing_ones_grey():
 )
 def test_classes_get_a_legend(values, expected):
     ax = noise(4).spec.plot(hue=values)
-    assert sorted(legend_texts(ax)) == sorted(expected)
+    assert legend_texts(ax) == expected
     assert len({line.get_color() for line in ax.lines}) == len(expected)
 
 

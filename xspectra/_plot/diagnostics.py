@@ -55,6 +55,7 @@ def _bands(selection: Selection, ax: "Axes") -> None:
     ax.scatter(centres, heights, 36, PICKED, edgecolors="white", zorder=3, label="each pick's band")
     for number, point in enumerate(zip(centres, heights[:_MOST_NUMBERED], strict=False), 1):
         ax.annotate(str(number), point, (4, 4), textcoords="offset points", size="small")
+    ax.set_ymargin(0.08)
     label_spectra(ax, selection._source, found)
 
 

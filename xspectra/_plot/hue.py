@@ -65,7 +65,8 @@ class Hue:
                 f"{_short(edges[at])} to {_short(edges[at + 1])}" for at in range(len(edges) - 1)
             ]
         else:
-            codes, distinct = pd.factorize(self.values, sort=self.values.dtype != object)
+            # Text stays in the user's order: sorted, "plot 10" would come before "plot 2".
+            codes, distinct = pd.factorize(self.values, sort=self.values.dtype.kind in "fiubM")
             names = [f"{name:.12g}" if isinstance(name, float) else name for name in distinct]
         listed = len(names) <= MOST_IN_LEGEND
         if colormap is None and listed and not self.is_continuous:

@@ -11,6 +11,7 @@ from .._selection.result import Selection
 from .canvas import PICKED, REST, SECOND, axes, legend
 from .diagnostics import plot_diagnostic
 from .image import image_dims, plot_rgb
+from .labels import quantity
 from .reading import some_of
 
 if TYPE_CHECKING:
@@ -32,8 +33,8 @@ def _picked_sets(selection: Selection) -> list[tuple[np.ndarray, dict[str, Any]]
     """The positions and the marker style of each set that the algorithm picked."""
     sets = [("calibration", selection.model, PICKED, "o")]
     if selection._algorithm == "duplex":
-        sets.append(("validation", selection.test, SECOND, "^"))
-    size = float(np.clip(4000 / sum(len(picks) for _, picks, _, _ in sets), 6, 42))
+        sets.append(("validation", selection.test, SECOND, "s"))
+    size = float(np.clip(4000 / sum(len(picks) for _, picks, _, _ in sets), 6, 36))
     common = {"s": size, "edgecolors": "white", "linewidths": size / 45, "zorder": 3}
     return [
         (picks, common | {"color": colour, "marker": marker, "label": f"{name} ({len(picks):,})"})
@@ -61,7 +62,10 @@ def _plot_scores(selection: Selection, ax: "Axes | None") -> "Axes":
         ax.scatter(*points[np.searchsorted(drawn, positions)].T, **style)
     ax.set(xlabel=labels[0], ylabel=labels[1])
     ax.set_title(selection._algorithm, fontsize="medium")
-    legend(ax)
+    # Room for the legend above the points, where it hides none.
+    low, high = points[:, 1].min(), points[:, 1].max()
+    ax.update_datalim([(points[0, 0], high + (0.2 if len(sets) > 2 else 0.12) * (high - low))])
+    legend(ax, loc="upper center", ncols=2, columnspacing=0.6, handletextpad=0)
     return ax
 
 
@@ -72,10 +76,11 @@ def _two_scores(selection: Selection, rows: np.ndarray) -> np.ndarray:
         return points.map(partial(np.take, indices=range(min(2, points.width)), axis=1), "Scores")
     # The algorithm worked on the bands, so components are made just for the picture.
     bands = selection._samples.points.subset(rows).held_if_small()
-    if len(bands) < 2:
-        return np.zeros((len(bands), 1))
-    pca = fit_components(bands, min(2, bands.width, len(bands) - 1), selection._samples.precision)
-    return pca.project(bands, min(2, pca.rank), standardise=False).matrix("Scores")
+    if count := min(2, bands.width, len(bands) - 1):
+        pca = fit_components(bands, count, selection._samples.precision)
+        if pca.rank:
+            return pca.project(bands, min(count, pca.rank), standardise=False).matrix("Scores")
+    return np.zeros((len(bands), 1))  # the spectra do not vary
 
 
 def _plot_image(selection: Selection, ax: "Axes | None") -> "Axes":
@@ -86,7 +91,11 @@ def _plot_image(selection: Selection, ax: "Axes | None") -> "Axes":
             f"{dict(grid.array.sizes)}; use kind='scores'."
         )
     ax, down, across = plot_rgb(grid.array, ax, None, selection._dim)
-    ax.images[-1].set_alpha(0.75)
+    backdrop = np.array(ax.images[-1].get_array())
+    if quantity(grid.array)[1]:  # after SNV and the like, colours mean little and hide the picks
+        backdrop[..., :3] = backdrop[..., :3].mean(axis=-1, keepdims=True)
+    backdrop[..., :3] = 0.2 + 0.72 * backdrop[..., :3]
+    ax.images[-1].set_data(backdrop)
     for positions, style in _picked_sets(selection):
         index = dict(zip(grid.dims, np.unravel_index(positions, grid.shape), strict=True))
         ax.scatter(across.at(index[across.dim]), down.at(index[down.dim]), clip_on=False, **style)
