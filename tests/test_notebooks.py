@@ -1,0 +1,52 @@
+"""Each notebook runs from top to bottom, and is committed small, with its figures."""
+
+import nbformat
+import pytest
+from jupyter_client import AsyncKernelManager
+from jupyter_client.kernelspec import KernelSpecManager
+from nbclient import NotebookClient
+
+from .support import REPOSITORY
+
+NOTEBOOKS = sorted((REPOSITORY / "notebooks").glob("*.ipynb"))
+each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
+
+
+def outputs(notebook):
+    return [output for cell in notebook.cells for output in cell.get("outputs", [])]
+
+
+def figures(notebook):
+    return sum("image/png" in output.get("data", {}) for output in outputs(notebook))
+
+
+def printed(notebook):
+    return "".join(output.get("text", "") for output in outputs(notebook))
+
+
+def test_the_notebooks_are_found():
+    assert len(NOTEBOOKS) >= 4
+
+
+@each_notebook
+def test_runs_and_leaves_nothing_behind(path, tmp_path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND", raising=False)  # it would replace the inline figures
+    notebook = nbformat.read(path, as_version=4)
+    committed = figures(notebook)
+    # With no folders to search, the only kernel is this interpreter's.
+    kernel = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
+    client = NotebookClient(notebook, kernel, timeout=600)
+    client.execute(cwd=str(tmp_path), cleanup_kc=True)
+    assert figures(notebook) == committed > 0
+    assert "UserWarning" not in printed(notebook)
+    assert "RuntimeWarning" not in printed(notebook)
+    assert not list(tmp_path.iterdir())
+
+
+@each_notebook
+def test_is_committed_small_and_clean(path):
+    notebook = nbformat.read(path, as_version=4)
+    assert path.stat().st_size < 500_000
+    assert all(output.get("name") != "stderr" for output in outputs(notebook))
+    assert not any(place in printed(notebook) for place in ("/tmp/", "/home/", "/Users/", ":\\"))
+    assert sum(cell.source.count("# your own") for cell in notebook.cells) == 1
