@@ -321,3 +321,15 @@ def test_what_pandas_writes_is_read_right_or_refused(
         )
     np.testing.assert_array_equal(spectra, values)
     np.testing.assert_array_equal(spectra.wavelength, positions)
+
+
+def test_row_numbers_before_a_blank_last_column_do_not_shift_the_bands():
+    rows = f"1100,1102,1104,note\n1,{A},\n2,{B},\n"
+    with pytest.raises(xs.FormatError, match="row numbers"):
+        read(rows)
+    np.testing.assert_array_equal(read("," + rows), VALUES)
+
+
+def test_a_year_beside_the_bands_is_not_taken_for_one_in_silence():
+    with pytest.warns(UserWarning, match="2019"):
+        read(f"ID,2019,1100,1102,1104,1106\na,7,{A},0.2\nb,8,{B},0.3\n")

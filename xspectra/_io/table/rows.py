@@ -50,6 +50,7 @@ def from_rows(layout: InRows, decimal: str | None) -> Table:
     counts_from_one = bands.is_bare and bands.positions[0] != 0
     if not bands.are_numbered or counts_from_one:
         table.positions = checked_positions(grid, top, bands.labels, decimal)
+        _warn_of_stray_ends(grid.name, table.positions)
     elif not is_count(bands.positions):
         table.band_properties.append(("band_name", np.array(headings)[bands.columns]))
     corner = headings[bands.columns[0] - 1] if bands.columns[0] else ""
@@ -75,6 +76,17 @@ def from_rows(layout: InRows, decimal: str | None) -> Table:
             )
         table.properties += sample_property(name, column, cells, decimal)
     return table
+
+
+def _warn_of_stray_ends(name: str, positions: np.ndarray) -> None:
+    """A property headed by a number, such as a year, can stand right beside the bands."""
+    for end, *others in (positions, positions[::-1]):
+        is_out_of_order = len(others) > 3 and (others[0] - end) * (others[-1] - others[0]) < 0
+        if is_out_of_order and abs(end - others[0]) > np.ptp(others) / 2:
+            warn(
+                f"{name}: the column headed {end:g} was read as a band, though it is out of "
+                "order. If it is a sample property, give it a name."
+            )
 
 
 def _may_be_a_band(name: str, column: int, cells: list[str], bands: Bands) -> bool:

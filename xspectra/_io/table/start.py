@@ -29,7 +29,6 @@ def table_start(grid: Grid) -> tuple[Grid, int]:
 
 
 def _first_numbers(grid: Grid) -> int:
-
     def count(row: int) -> int:
         return sum(is_number(cell) or (bool(cell) and is_missing(cell)) for cell in grid.cells(row))
 
@@ -99,7 +98,11 @@ def _lacks_first_heading(grid: Grid, row: int) -> bool:
     headings, below = grid.cells(row), spread(row + 1, len(grid), 8)
     extra = [grid.width(other) - grid.width(row) for other in below]
     filled = max(len(grid.cells(other)) for other in below)
-    if len(headings) < 2 or not (extra[0] == 1 == np.median(extra) == filled - len(headings)):
+    if len(headings) < 2 or not (extra[0] == 1 == np.median(extra)):
+        return False
+    if filled == len(headings):
+        _refuse_possible_row_names(grid, row, below)
+    if filled != len(headings) + 1:
         return False
     if grid.lines[row] + 1 < grid.lines[row + 1] and grid.lines[row] > 1:
         return False  # a title
@@ -115,3 +118,18 @@ def _lacks_first_heading(grid: Grid, row: int) -> bool:
             "decimal comma splits the numbers, export the table with semicolons.",
         )
     return True
+
+
+def _refuse_possible_row_names(grid: Grid, row: int, below: list[int]) -> None:
+    """An empty extra cell is a trailing separator, or a blank last column after row numbers."""
+    headings = grid.cells(row)
+    bands = find_bands(headings, grid.name)
+    if bands is None or bands.columns[-1] == len(headings) - 1:
+        return
+    is_named = is_id_name(headings[0]) or is_axis_name(headings[0])
+    if not is_named and all(grid.cell(other, 0).isdigit() for other in below):
+        raise grid.error(
+            row,
+            "the rows have one cell more than this header: either they start with row numbers, "
+            "or they end with a separator. Add a separator at that end of the header.",
+        )
