@@ -25,7 +25,7 @@ CUBE_CALLS = {
         lambda cube: cube.spec.kenstone(200, pc=10).validation.mean().compute()
     ),
     'kenstone(200, metric="euclidean")': lambda cube: cube.spec.kenstone(200, metric="euclidean"),
-    "kenstone(200, init=[0])": lambda cube: cube.spec.kenstone(200, init=[0]),
+    "kenstone(200, init=[10])": lambda cube: cube.spec.kenstone(200, init=[10]),
     "honigs(10)": lambda cube: cube.spec.honigs(10),
 }
 

@@ -12,6 +12,7 @@ Four = tuple[float, float, float, float]
 
 # With fewer columns, sums along a row are too short to vectorise.
 _WIDE = 32
+_BLOCK = 256
 
 
 def products(left: np.ndarray, right: np.ndarray) -> np.ndarray:
@@ -35,6 +36,17 @@ def squared_distances(centres: np.ndarray, rows: np.ndarray) -> np.ndarray:
     else:
         out = np.zeros((len(centres), len(rows)))
         _add_pairwise(centres, np.ascontiguousarray(rows), out, True, False)
+    return out
+
+
+def smallest_squared_distances(centres: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """Each row's squared distance to the nearest of `centres`."""
+    out = np.full(len(rows), np.inf)
+    if rows.shape[1] < _WIDE:
+        _narrow_smallest(np.ascontiguousarray(centres), np.ascontiguousarray(rows), out)
+        return out
+    for start in range(0, len(centres), _BLOCK):
+        np.minimum(out, squared_distances(centres[start : start + _BLOCK], rows).min(axis=0), out)
     return out
 
 
@@ -91,3 +103,19 @@ def distances_to_columns(point: np.ndarray, columns: np.ndarray, out: np.ndarray
 def _narrow_distances(centres: np.ndarray, columns: np.ndarray, out: np.ndarray) -> None:
     for j in range(len(centres)):
         distances_to_columns(centres[j], columns, out[j])
+
+
+@strict_kernel
+def _narrow_smallest(centres: np.ndarray, rows: np.ndarray, out: np.ndarray) -> None:
+    """Turn a block of rows into columns, which stay in the fastest cache for all the centres."""
+    columns, buffer = np.empty((rows.shape[1], _BLOCK)), np.empty(_BLOCK)
+    for start in range(0, len(rows), _BLOCK):
+        smallest = out[start : start + _BLOCK]
+        squares = buffer[: len(smallest)]
+        for i in range(len(smallest)):
+            for k in range(rows.shape[1]):
+                columns[k, i] = rows[start + i, k]
+        for j in range(len(centres)):
+            distances_to_columns(centres[j], columns, squares)
+            for i in range(len(smallest)):
+                smallest[i] = min(smallest[i], squares[i])

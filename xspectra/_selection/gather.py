@@ -18,7 +18,9 @@ def take_rows(block: np.ndarray, positions: np.ndarray) -> np.ndarray:
 
 def float_rows(block: np.ndarray, positions: np.ndarray) -> np.ndarray:
     """As `take_rows`, but contiguous float64, and in one copy where the spectra are adjacent."""
-    if (block.ndim == 2 or block.flags.c_contiguous) and (np.diff(positions) == 1).all():
+    if (block.ndim == 2 or block.flags.c_contiguous) and (
+        positions[1:] - positions[:-1] == 1
+    ).all():
         adjacent = block.reshape(-1, block.shape[-1])[positions[0] : positions[-1] + 1]
         return np.array(adjacent, np.float64, order="C")
     return np.ascontiguousarray(take_rows(block, positions), np.float64)

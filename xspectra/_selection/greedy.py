@@ -34,12 +34,12 @@ class GrowingSet:
 
     def add(self, rows: np.ndarray, distance: float = np.nan) -> None:
         """Add the rows, or their whole groups in ascending order."""
-        picked = rows
+        picked = set(rows.tolist())
         if self._groups is not None:
             rows = np.flatnonzero(np.isin(self._groups, self._groups[rows]))
         self._free[rows] = False
         self.rows += rows.tolist()
-        self.distances += np.where(np.isin(rows, picked), distance, np.nan).tolist()
+        self.distances += [distance if row in picked else np.nan for row in rows.tolist()]
 
     def add_farthest_pair(self) -> None:
         free = np.flatnonzero(self._free)

@@ -63,7 +63,7 @@ class Neighbourhood:
             tally(points, self._leaves[part], self._boxes[part], limit, step, by_leaf[part], found)
             return found
 
-        return np.sum(thread_map(run, leaves[::size]), axis=0, dtype=np.int32)
+        return sum(thread_map(run, leaves[::size]), np.zeros(len(points), int))
 
 
 def _compact_order(scores: np.ndarray) -> np.ndarray:

@@ -11,14 +11,14 @@ import numpy as np
 from .._engine.progress import dask_progress, progress
 from .._engine.threads import thread_count, thread_map
 from .._engine.values import is_lazy
-from .._kernels.pairwise import squared_distances
+from .._kernels.pairwise import smallest_squared_distances, squared_distances
 from .gather import chunks_holding, float_rows
 
 # What an algorithm may hold of the rows at once, apart from a few scores for each.
 WORKING_BYTES = 32 * 2**20
 _TILE_VALUES = 2**17
-_TILE_ROWS = 2048
-_TILES_PER_PIECE = 4
+_TILE_ROWS = 4096
+_TILES_PER_PIECE = 2
 _CENTRES_AT_ONCE = 32
 _FAN_IN = 4
 
@@ -158,13 +158,10 @@ def distances(centres: np.ndarray, split: int | None, rows: np.ndarray) -> np.nd
 
 
 def nearest_distance(centres: np.ndarray, split: int | None, rows: np.ndarray) -> np.ndarray:
-    batches = (
-        centres[at : at + _CENTRES_AT_ONCE] for at in range(0, len(centres), _CENTRES_AT_ONCE)
-    )
-    if split is not None:
-        return reduce(np.minimum, (distances(batch, split, rows).min(axis=0) for batch in batches))
-    squares = (squared_distances(batch, rows).min(axis=0) for batch in batches)
-    return np.sqrt(reduce(np.minimum, squares))
+    if split is None:
+        return np.sqrt(smallest_squared_distances(centres, rows))
+    batches = np.array_split(centres, len(centres) // _CENTRES_AT_ONCE + 1)
+    return reduce(np.minimum, (distances(batch, split, rows).min(axis=0) for batch in batches))
 
 
 def _tile_rows(block: np.ndarray) -> int:
