@@ -50,6 +50,18 @@ def test_few_samples_fall_back_to_components(soil):
     assert found.model.tolist() == soil[:40].spec.kenstone(10, pc=0.99).model.tolist()
 
 
+def test_repeated_pixels_do_not_hide_that_samples_are_few(soil):
+    with pytest.warns(UserWarning, match="40 different spectra"):
+        soil[np.arange(130) % 40].spec.kenstone(10)
+
+
+def test_dimension_names_that_results_need_are_refused(soil):
+    with pytest.raises(ValueError, match="spectral dimension is named 'sample'"):
+        soil.spec.kenstone(5, dim="sample")
+    with pytest.raises(ValueError, match="needs the dimension name 'component'"):
+        soil.spec.pca(3).scores.spec.pca(2, dim="component")
+
+
 @pytest.mark.parametrize("dtype", [np.float64, np.float32])
 def test_mahalanobis_drops_the_direction_that_snv_empties(soil, dtype):
     x = soil.values[:, ::4]

@@ -46,7 +46,7 @@ def smallest_squared_distances(centres: np.ndarray, rows: np.ndarray) -> np.ndar
         _narrow_smallest(np.ascontiguousarray(centres), np.ascontiguousarray(rows), out)
         return out
     for start in range(0, len(centres), _BLOCK):
-        np.minimum(out, squared_distances(centres[start : start + _BLOCK], rows).min(axis=0), out)
+        out = np.minimum(out, squared_distances(centres[start : start + _BLOCK], rows).min(axis=0))
     return out
 
 

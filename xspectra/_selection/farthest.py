@@ -32,7 +32,7 @@ def farthest_pair(points: Points) -> tuple[np.ndarray, float]:
 
     rows = np.flatnonzero(radius + radius.max() >= tied_from(best))
     if len(rows) > _FEW:
-        rows = rows[_distinct(points.subset(rows))]
+        rows = rows[distinct_rows(points.subset(rows))]
     while len(rows) > _FEW and points.split is None:
         possible = _upper_bounds(points.subset(rows), radius[rows]) >= tied_from(best)
         rows = rows[possible]
@@ -50,7 +50,7 @@ def farthest_pair(points: Points) -> tuple[np.ndarray, float]:
     return np.array([ends[first_largest(away)], ends[0]]), float(reach.max())
 
 
-def _distinct(points: Points) -> np.ndarray:
+def distinct_rows(points: Points) -> np.ndarray:
     """The first of each set of equal rows, told apart by three arbitrary projections."""
     columns = points.width + (0 if points.extra is None else points.extra.shape[1])
     directions = np.random.default_rng(0).normal(size=(3, columns))

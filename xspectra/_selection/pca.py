@@ -82,6 +82,8 @@ class PcaMethods:
         grid, pc = Grid.of(self._obj, dim), checked_pc(pc)
         center, scale = _checks.flag("center", center), _checks.flag("scale", scale)
         alpha = _checks.number("alpha", alpha, 0, 1)
+        if "component" in self._obj.dims:
+            raise ValueError("The result needs the dimension name 'component'; rename the input's.")
         if reference is None:
             samples = library = Samples.of(grid)
         else:

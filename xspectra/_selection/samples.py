@@ -25,7 +25,10 @@ class Grid:
 
     @classmethod
     def of(cls, array: xr.DataArray, dim: Hashable | None) -> "Grid":
-        return cls(array.copy(deep=False), find_axis(array, dim))
+        located = find_axis(array, dim)
+        if located.dim == "sample":
+            raise ValueError("The spectral dimension is named 'sample', as picks are; rename it.")
+        return cls(array.copy(deep=False), located)
 
     @cached_property
     def dims(self) -> tuple[Hashable, ...]:

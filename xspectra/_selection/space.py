@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 from .. import _checks
 from .components import checked_pc, fit_components
+from .farthest import distinct_rows
 from .points import Points
 from .samples import Samples
 
@@ -69,10 +70,13 @@ class Space:
 
 def _whitened_bands(bands: Points, precision: float) -> Points:
     pca = fit_components(bands, None, precision)
-    if len(bands) - 1 > pca.rank:
+    count = len(bands)
+    if 1 < pca.rank < bands.width and count <= bands.capacity:
+        count = len(distinct_rows(bands))  # a map projection repeats pixels
+    if count - 1 > pca.rank:
         return pca.project(bands, pca.count(None), standardise=True)
     _checks.warn(
-        f"With {len(bands)} spectra of {bands.width} bands, all Mahalanobis distances are equal; "
-        f"using pc={_FALLBACK_PC}. Pass pc= or metric='euclidean' to choose for yourself."
+        f"With {count} different spectra of {bands.width} bands, Mahalanobis distance cannot tell "
+        f"near from far; using pc={_FALLBACK_PC}. Pass pc= or metric='euclidean' to choose."
     )
     return pca.project(bands, pca.count(_FALLBACK_PC), standardise=True)
