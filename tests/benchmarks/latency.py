@@ -66,7 +66,10 @@ def rows():
         "fitted savgol, snv, msc": lambda: fitted.apply(one),
     }.items():
         yield Row(f"one spectrum: {call}", per_call(function), note="median of 300")
-    yield Row("import xspectra, after xarray", min(in_new_process(IMPORT) for _ in range(5)))
+    with tempfile.TemporaryDirectory() as cache:  # with bytecode, as pip installs it
+        bytecode = {"PYTHONPYCACHEPREFIX": cache, "PYTHONDONTWRITEBYTECODE": ""}
+        seconds = min(in_new_process(IMPORT, **bytecode) for _ in range(5))
+    yield Row("import xspectra, after xarray", seconds)
     for call in FIRST_CALLS:
         with tempfile.TemporaryDirectory() as cache:
             program = FIRST_CALL.format(call=call)

@@ -42,8 +42,8 @@ def first_present(row: np.ndarray) -> float:
 
 
 @kernel
-def mean_and_sd(row: np.ndarray) -> tuple[np.float64, float]:
-    """Of the finite bands; the sd of a flat spectrum is exactly 0."""
+def spectrum_moments(row: np.ndarray) -> tuple[float, np.float64, float]:
+    """Count, mean and sd of the finite bands; the sd of a flat spectrum is exactly 0."""
     shift = first_present(row)
     count = total = squares = 0.0
     for j in range(len(row)):
@@ -56,4 +56,4 @@ def mean_and_sd(row: np.ndarray) -> tuple[np.float64, float]:
     mean = np.float64(shift + total / count)
     sd = np.sqrt((squares - total * total / count) / (count - 1))
     noise = max(np.float64(np.finfo(row.dtype).eps), _FLOAT64_NOISE)
-    return mean, sd if sd > noise * abs(mean) else 0.0
+    return count, mean, sd if sd > noise * abs(mean) else 0.0

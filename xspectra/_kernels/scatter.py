@@ -4,7 +4,7 @@ import numpy as np
 
 from .jit import kernel
 from .missing import or_nan, present, update_mask
-from .moments import first_present, mean_and_sd
+from .moments import first_present, spectrum_moments
 
 # A basis vector with less than this share of its length outside the others adds nothing.
 _DEPENDENT = 1e-10
@@ -13,7 +13,7 @@ _DEPENDENT = 1e-10
 @kernel
 def snv(x: np.ndarray, out: np.ndarray) -> None:
     for i in range(len(x)):
-        mean, sd = mean_and_sd(x[i])
+        _, mean, sd = spectrum_moments(x[i])
         scale = 1 / sd if sd > 0 else 0.0
         for j in range(x.shape[1]):
             out[i, j] = or_nan((x[i, j] - mean) * scale)
@@ -74,30 +74,35 @@ def _orthonormalise(basis: np.ndarray, mask: np.ndarray, units: np.ndarray) -> f
 def regress(
     x: np.ndarray, out: np.ndarray, basis: np.ndarray, offset: np.ndarray, mode: int
 ) -> None:
-    """Write `offset` plus each spectrum's scaled residual from `basis`, which spans a constant.
+    """Write `offset` plus each spectrum's scaled residual from `basis`, whose first row is 1.
 
     `mode` picks the divisor: 0 none, 1 the spectrum's sd, 2 its coefficient on the last vector.
     """
     bands = x.shape[1]
     units, residual = np.zeros(basis.shape), np.zeros(bands)
-    mask, length = np.zeros(bands, np.bool_), 0.0
+    mask, length, last = np.zeros(bands, np.bool_), 0.0, len(basis) - 1
+    complete = False
     for i in range(len(x)):
-        if update_mask(x[i], mask):
+        count, mean, sd = spectrum_moments(x[i])
+        if not (complete and count == bands) and update_mask(x[i], mask):
             length = _orthonormalise(basis, mask, units)
-        mean, sd = mean_and_sd(x[i])
-        for j in range(bands):
-            residual[j] = x[i, j] - mean if present(x[i, j]) else 0.0
+        complete = count == bands
+        # Each pass removes the part along one vector and measures that along the next.
         size = 0.0
-        for k in range(1, len(units)):
-            size = 0.0
+        for j in range(bands):
+            left = x[i, j] - mean if present(x[i, j]) else 0.0
+            residual[j] = left
+            size += left * units[min(1, last), j]
+        for k in range(1, last):
+            previous, size = size, 0.0
             for j in range(bands):
-                size += residual[j] * units[k, j]
-            for j in range(bands):
-                residual[j] -= size * units[k, j]
+                left = residual[j] - previous * units[k, j]
+                residual[j] = left
+                size += left * units[k + 1, j]
         if mode == 2:
             scale = length / size if sd > 0 else np.nan
         else:
             scale = 1.0 if mode == 0 else 1 / sd if sd > 0 else 0.0
         for j in range(bands):
-            value = residual[j] * scale + offset[j]
+            value = (residual[j] - size * units[last, j]) * scale + offset[j]
             out[i, j] = value if present(value + x[i, j]) else np.nan

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .jit import kernel
+from .jit import kernel, strict_kernel
 from .missing import or_nan, update_mask
 
-FMM, NATURAL, PCHIP = range(3)
+FMM, NATURAL = range(2)
 
 
 @kernel
@@ -33,7 +33,8 @@ def _third_difference(t: np.ndarray, y: np.ndarray, j: int) -> float:
     return ((c - b) / (t[j + 3] - t[j + 1]) - (b - a) / (t[j + 2] - t[j])) / (t[j + 3] - t[j])
 
 
-@kernel
+# Strict: reordering would lengthen the chain from one slope to the next.
+@strict_kernel
 def spline_slopes(
     t: np.ndarray, y: np.ndarray, kind: int, factors: np.ndarray, slopes: np.ndarray
 ) -> None:
@@ -52,7 +53,7 @@ def spline_slopes(
     for j in range(last - 1):
         after = (np.float64(y[j + 2]) - y[j + 1]) * factors[j + 1, 3]
         lower, upper = factors[j + 1, 0], factors[j + 1, 1]
-        slope = slopes[j + 1] = 3 * upper * after + lower * (3 * before - slope)
+        slope = slopes[j + 1] = 3 * (upper * after + lower * before) - lower * slope
         before = after
     slope = slopes[last] = (ends * before + end_cubic) * factors[last, 2] - factors[last, 0] * slope
     for j in range(last - 1, -1, -1):
@@ -96,9 +97,18 @@ def _finite_runs(mask: np.ndarray, bounds: np.ndarray) -> int:
 
 @kernel
 def interpolate_cubic(
-    x: np.ndarray, out: np.ndarray, t: np.ndarray, kind: int, knots: np.ndarray, weights: np.ndarray
+    x: np.ndarray,
+    out: np.ndarray,
+    t: np.ndarray,
+    kind: int,
+    pchip: bool | None,
+    knots: np.ndarray,
+    weights: np.ndarray,
 ) -> None:
-    """Fit each run of finite bands; `weights` go with the values and slopes at two `knots`."""
+    """Fit each run of finite bands; `weights` go with the values and slopes at two `knots`.
+
+    With `pchip` None, its code is not compiled.
+    """
     bands = len(t)
     mask, bounds, count = np.zeros(bands, np.bool_), np.zeros(bands + 1, np.intp), 0
     factors, slopes = np.zeros((bands, 4)), np.zeros(bands)
@@ -108,7 +118,7 @@ def interpolate_cubic(
             count = _finite_runs(mask, bounds)
         for run in range(0, count, 2):
             start, stop = bounds[run], bounds[run + 1]
-            if kind == PCHIP and stop - start > 2:
+            if pchip is not None and stop - start > 2:
                 _pchip_slopes(t[start:stop], x[i, start:stop], slopes[start:stop])
             elif stop - start > 1:
                 if changed:

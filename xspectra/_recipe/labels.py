@@ -1,9 +1,11 @@
 """The coordinates along the spectral dimension, followed from step to step."""
 
 from collections.abc import Hashable
+from typing import Any
 
 import numpy as np
 import xarray as xr
+from xarray.indexes import PandasIndex
 
 from .._axis import Axis, Located
 from .._transforms.step import Plan
@@ -54,6 +56,22 @@ class BandLabels:
             name = axis_name(axis.units)
         self.coords[name] = xr.Variable(self.dim, axis.values.copy(), axis_attrs(axis.units))
         self.coord, self.axis, self.changed = name, axis, True
+
+    def with_sample_coords(
+        self, array: xr.DataArray, old_dim: Hashable
+    ) -> tuple[dict[Hashable, xr.Variable], dict[Hashable, Any]]:
+        """All coordinates and indexes of the result: the array's, with these for its bands."""
+        coords = {
+            name: coord.copy(deep=False)
+            for name, coord in array.coords.variables.items()
+            if old_dim not in coord.dims and name not in self.coords
+        }
+        indexes = {name: index for name, index in array.xindexes.items() if name in coords}
+        coords |= {name: coord.to_base_variable() for name, coord in self.coords.items()}
+        for name in {self.dim, *array.xindexes} & set(self.coords):
+            indexes[name] = PandasIndex.from_variables({name: coords[name]}, options={})
+            coords |= indexes[name].create_variables({name: coords[name]})
+        return coords, indexes
 
     def _free_name(self) -> Hashable:
         return "band_number" if self.dim in self.coords else self.dim

@@ -84,10 +84,10 @@ class Run:
         attrs = self._attrs()
         values = run_stages(self._variable, self._dim, self._stages)
         if labels.changed:
-            stale = [name for name, c in array.coords.variables.items() if self._dim in c.dims]
-            coords = array.coords.to_dataset().drop_vars(stale).assign_coords(labels.coords).coords
-            result = xr.DataArray(values, coords, renamed(array.dims, self._dim, labels.dim))
-            result.name = array.name
+            variable = xr.Variable(renamed(array.dims, self._dim, labels.dim), values)
+            coords, indexes = labels.with_sample_coords(array, self._dim)
+            # The checking constructor would take most of the time of a call on one spectrum.
+            result = xr.DataArray(variable, coords, name=array.name, indexes=indexes, fastpath=True)
         else:
             result = array.copy(deep=False, data=values)
         result.attrs = attrs

@@ -14,7 +14,11 @@ from .arguments import floats, positions_on, target_axis
 from .stages import ascending, mean_stage
 from .step import RANGE_ATTRS, Methods, Plan, Result, Step, step
 
-_CUBICS = {"spline": splines.FMM, "natural": splines.NATURAL, "pchip": splines.PCHIP}
+_CUBICS = {
+    "spline": (splines.FMM, None),
+    "natural": (splines.NATURAL, None),
+    "pchip": (splines.NATURAL, True),
+}
 
 
 def distinct_knots(axis: Axis) -> tuple[np.ndarray, tuple[Stage, ...]]:
@@ -103,7 +107,7 @@ class Resample(Step):
             call = (splines.interpolate_linear, pair, weights)
         else:
             weights = self._hermite_weights(share, knots[pair[1]] - knots[pair[0]])
-            call = (splines.interpolate_cubic, knots, _CUBICS[self.method], pair, weights)
+            call = (splines.interpolate_cubic, knots, *_CUBICS[self.method], pair, weights)
         warning = None
         if not self.extrapolate:
             weights[:, outside] = np.nan
