@@ -9,10 +9,13 @@ import numpy as np
 import xarray as xr
 
 from .threads import thread_count, thread_map
-from .tiles import Tile, cut, gathered, tile_rows
+from .tiles import Tile, cut, gathered
 from .values import is_lazy, whole_spectra, working_dtype
 
-_TILES_PER_JOB = 32
+# Small enough to stay in cache, large enough that threads seldom meet at the GIL between kernels.
+_TILE_BYTES = 2**20
+_SINGLE_USE_TILE_BYTES = 2**22
+_MIN_TILE_ROWS = 8
 _JOBS_PER_THREAD = 4
 _CHAIN = "_xspectra_chain"
 
@@ -57,8 +60,11 @@ def staged_tiles(
 
 
 def tiles_for(block: np.ndarray, stages: Sequence[Stage]) -> list[Tile]:
-    widest = max([block.shape[-1], *(stage.width for stage in stages)])
-    return cut(block, tile_rows(widest, working_dtype(block.dtype)))
+    dtype, widest = working_dtype(block.dtype), max([block.shape[-1], *(s.width for s in stages)])
+    in_place = block.flags.c_contiguous and block.dtype == dtype
+    single_use = in_place and sum(len(stage.calls) for stage in stages) <= 1
+    size = _SINGLE_USE_TILE_BYTES if single_use else _TILE_BYTES
+    return cut(block, max(_MIN_TILE_ROWS, size // (widest * dtype.itemsize)))
 
 
 def _run_block(block: np.ndarray, stages: Sequence[Stage], threaded: bool) -> np.ndarray:
@@ -73,8 +79,8 @@ def _run_block(block: np.ndarray, stages: Sequence[Stage], threaded: bool) -> np
         for _ in staged_tiles(job, stages, dtype, out):
             pass
 
-    if threaded and len(tiles) > _TILES_PER_JOB:
-        size = max(_TILES_PER_JOB, math.ceil(len(tiles) / (_JOBS_PER_THREAD * thread_count())))
+    if threaded and len(tiles) > 1:
+        size = math.ceil(len(tiles) / (_JOBS_PER_THREAD * thread_count()))
         thread_map(run, [tiles[start : start + size] for start in range(0, len(tiles), size)])
     else:
         run(tiles)

@@ -6,8 +6,6 @@ from typing import Any
 
 import numpy as np
 
-TILE_BYTES = 256 * 1024
-
 Tile = tuple[int, np.ndarray]
 
 
@@ -39,7 +37,3 @@ def gathered(tiles: Sequence[Tile], dtype: Any) -> Iterator[Tile]:
             np.copyto(copy, view, casting="unsafe")
             view = copy
         yield start, view.reshape(-1, view.shape[-1])
-
-
-def tile_rows(bands: int, dtype: Any) -> int:
-    return max(8, TILE_BYTES // (bands * np.dtype(dtype).itemsize))

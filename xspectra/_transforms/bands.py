@@ -212,6 +212,8 @@ class BandMethods(Methods[Result]):
     def to_absorbance(self, *, dim: Hashable | None = None) -> Result:
         """Convert reflectance or transmittance, as a fraction, to −log10 x; NaN where x ≤ 0.
 
+        The array keeps its name, as under every method; ``.rename("absorbance")`` changes it.
+
         Parameters
         ----------
         dim : str, optional
