@@ -55,6 +55,7 @@ def test_a_wide_frame_gives_bands_properties_and_labels():
         (([["a", "b"]],), "real numbers"),
         ((VALUES * 1j,), "real numbers"),
         ((pd.DataFrame(VALUES.T, NM, ["a", "b"]),), r"frame\.T"),
+        ((pd.DataFrame(VALUES.T, pd.Index(NM, name="Wavelength"), [7, 9]),), r"frame\.T"),
     ],
 )
 def test_spectra_says_what_is_wrong(arguments, message):

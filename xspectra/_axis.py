@@ -18,7 +18,7 @@ RELATIVE_TOLERANCE = 2e-7
 _GAP_FACTOR = 3.001  # a step of exactly 3, give or take rounding, is no gap
 _GAP_NEIGHBOURS = 5
 
-_AXIS_NAME = re.compile(
+AXIS_NAME = re.compile(
     r"(cent(er|re|ral)_?)?(wave_?(length|number)s?|wl|wvl|wav|wave|wn|lambda)(_(nm|um|cm-?1|3d))?",
     re.IGNORECASE,
 )
@@ -29,8 +29,8 @@ _NOT_AXES = {"x", "y", "z", "fwhm"}  # these may be in nm or µm too
 # Evidence that a coordinate is the axis, strongest first.
 _CRITERIA: tuple[Callable[[str, dict[Any, Any]], object], ...] = (
     lambda name, attrs: _STANDARD_NAME.fullmatch(str(attrs.get("standard_name"))),
-    lambda name, attrs: _AXIS_NAME.fullmatch(name),
-    lambda name, attrs: _AXIS_NAME.fullmatch(str(attrs.get("long_name"))),
+    lambda name, attrs: AXIS_NAME.fullmatch(name),
+    lambda name, attrs: AXIS_NAME.fullmatch(str(attrs.get("long_name"))),
     lambda name, attrs: name.lower() not in _NOT_AXES and parse_units(attrs.get("units")),
 )
 
@@ -58,6 +58,8 @@ class Axis:
 
     def __repr__(self) -> str:
         units = f" {self.units}" if self.units else ""
+        if len(self) == 1:
+            return f"1 band, {self.values[0]:g}{units}"
         return f"{len(self)} bands, {self.values[0]:g} to {self.values[-1]:g}{units}"
 
     @cached_property
@@ -126,7 +128,7 @@ def find_axis(obj: xr.DataArray | xr.Dataset, dim: Hashable | None = None) -> Lo
         if variable.ndim == 1 and dim in (None, variable.dims[0])
     }
     # A sample property in µm, such as particle size, must not outrank a dimension "wavelength".
-    named = [name for name in obj.dims if _AXIS_NAME.fullmatch(str(name))]
+    named = [name for name in obj.dims if AXIS_NAME.fullmatch(str(name))]
     named = named or [name for name in obj.dims if _BAND_NAME.fullmatch(str(name))]
     for criterion in _CRITERIA:
         found = [name for name, coord in coords.items() if criterion(str(name), coord.attrs)]
@@ -172,5 +174,5 @@ def _located(obj: xr.DataArray | xr.Dataset, dim: Hashable, coord: Hashable | No
         )
     units = parse_units(variable.attrs.get("units"))
     if "units" not in variable.attrs and "number" in str(coord).lower():
-        units = "cm-1" if _AXIS_NAME.fullmatch(str(coord)) else None
+        units = "cm-1" if AXIS_NAME.fullmatch(str(coord)) else None
     return Located(dim, coord, Axis(values, units))

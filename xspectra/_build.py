@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ._axis import find_axis, in_units
+from ._axis import AXIS_NAME, find_axis, in_units
 from ._units import axis_attrs, axis_name, checked_units, parse_units
 
 _SAMPLE_DIMS = {1: (), 2: ("sample",), 3: ("y", "x"), 4: ("time", "y", "x")}
@@ -128,6 +128,8 @@ def _split_frame(
     frame: pd.DataFrame, wavelength: Any
 ) -> tuple[np.ndarray, Any, str | None, dict[Hashable, Any]]:
     """Split a wide frame into values, band positions, their unit and sample coordinates."""
+    if any(AXIS_NAME.fullmatch(str(name)) for name in frame.index.names):
+        raise ValueError("The frame is indexed by wavelength, a spectrum per column; pass frame.T.")
     parsed = [band_label(column) for column in frame.columns]
     bands = [band for band in parsed if band is not None]
     is_band = np.array([band is not None for band in parsed], dtype=bool)

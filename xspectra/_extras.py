@@ -9,7 +9,8 @@ def require(module: str, extra: str) -> ModuleType:
     try:
         return importlib.import_module(module)
     except ImportError as error:
+        package = "scikit-learn" if module == "sklearn" else module.partition(".")[0]
         raise ImportError(
-            f"This needs {module.partition('.')[0]}, which comes with xspectra's {extra!r} extra "
+            f"This needs {package}, which comes with xspectra's {extra!r} extra "
             f'(xspectra[{extra}]). In the xspectra folder, run: pip install ".[{extra}]"'
         ) from error

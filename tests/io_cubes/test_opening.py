@@ -216,3 +216,9 @@ def test_the_backend_is_lazy_and_claims_only_its_own_files(tmp_path):
     for name in ("a.nc", "a.zarr", "a.csv", "a.img", "a.tif", "a.h5", "other.hdr", "absent.hdr"):
         assert not backend.guess_can_open(tmp_path / name)
     assert backend.guess_can_open("leaf.ASD") and not backend.guess_can_open(io.BytesIO())
+
+
+def test_an_unknown_format_is_called_one(tmp_path):
+    (tmp_path / "scan.0").write_bytes(bytes(range(256)) * 20)
+    with pytest.raises(xs.FormatError, match=r"scan\.0.*no other format.*envi"):
+        xs.open_spectra(tmp_path / "scan.0")

@@ -54,7 +54,8 @@ def test_absorbance_and_back():
 
 
 def stepped(first, second):
-    return xs.spectra(ASD / 1000 + 0.2 * (ASD <= first) - 0.1 * (ASD > second), ASD, units="nm")
+    steps = 0.2 * (first >= ASD) - 0.1 * (second < ASD)
+    return xs.spectra(ASD / 1000 + steps, ASD, units="nm")
 
 
 def test_one_join_of_a_single_spectrum():

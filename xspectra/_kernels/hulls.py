@@ -21,9 +21,9 @@ def _candidates(t: np.ndarray, y: np.ndarray, possible: np.ndarray, bands: np.nd
         possible[j] = present(y[j])
     for reach in _REACHES:
         for left in range(len(t) - 2 * reach):
-            j, right = np.uintp(left + reach), np.uintp(left + 2 * reach)
-            chord = (y[right] - y[left]) * (t[j] - t[left])
-            possible[j] &= not (y[j] - y[left]) * (t[right] - t[left]) < chord
+            mid, right = np.uintp(left + reach), np.uintp(left + 2 * reach)
+            chord = (y[right] - y[left]) * (t[mid] - t[left])
+            possible[mid] &= not (y[mid] - y[left]) * (t[right] - t[left]) < chord
     count = 0
     for j in range(len(t)):
         bands[np.uintp(count)] = j

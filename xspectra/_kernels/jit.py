@@ -47,8 +47,8 @@ class Kernel:
         import numba
 
         # A callee needs no entry point for Python, and compiles faster without.
-        inner = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-        self._callee = numba.njit(**(self._options | inner))(self._function)
+        options = dict(self._options, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+        self._callee = numba.njit(forceinline=True, **options)(self._function)
         return numba.typeof(self._callee)
 
 

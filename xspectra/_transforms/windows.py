@@ -169,7 +169,10 @@ class Savgol(_Filter):
         polyorder = check.integer("polyorder", self.polyorder, 0)
         deriv = check.integer("deriv", self.deriv, 0)
         if polyorder >= window:
-            raise ValueError(f"polyorder={polyorder} must be below window={window}; lower it.")
+            raise ValueError(
+                f"polyorder={polyorder} must be below window={window}; lower it. The order is "
+                "savgol(window, polyorder, deriv), the reverse of prospectr's."
+            )
         if deriv > polyorder:
             raise ValueError(f"deriv={deriv} must not exceed polyorder={polyorder}; raise that.")
         return {
