@@ -141,3 +141,17 @@ def test_the_accessor_shows_axis_and_steps_under_both_names():
     assert "'wavelength': 3 bands, 1100 to 1104 nm" in repr(result.spec)
     assert "1. snv()" in repr(result.spec)
     assert "No spectral dimension" in repr(xr.DataArray(VALUES).spec)
+
+
+@pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
+def test_a_cube_from_rioxarray_keeps_its_unit_and_goes_back(tmp_path):
+    import rioxarray
+
+    xs.spectra(np.stack([VALUES, VALUES]), NM, units="nm").spec.to_envi(tmp_path / "cube.hdr")
+    with rioxarray.open_rasterio(tmp_path / "cube.img") as cube:
+        result = cube.assign_attrs(long_name=("a", "b", "c")).spec.diff()
+        assert "units" not in cube.wavelength.attrs
+    np.testing.assert_allclose(result.spec.convert_axis("um").wavelength, [1.102, 1.104])
+    result.rio.to_raster(tmp_path / "cube.tif")
+    with rioxarray.open_rasterio(tmp_path / "cube.tif") as reopened:
+        np.testing.assert_array_equal(reopened[:, 0], np.diff(VALUES).T)

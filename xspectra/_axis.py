@@ -173,6 +173,7 @@ def _located(obj: xr.DataArray | xr.Dataset, dim: Hashable, coord: Hashable | No
             "values; give every band a position, or drop those bands with .isel."
         )
     units = parse_units(variable.attrs.get("units"))
-    if "units" not in variable.attrs and "number" in str(coord).lower():
-        units = "cm-1" if AXIS_NAME.fullmatch(str(coord)) else None
+    if "units" not in variable.attrs and AXIS_NAME.fullmatch(str(coord)):
+        by_rioxarray = parse_units(obj.attrs.get("wavelength_units"))
+        units = "cm-1" if "number" in str(coord).lower() else by_rioxarray
     return Located(dim, coord, Axis(values, units))

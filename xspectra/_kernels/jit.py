@@ -47,7 +47,9 @@ class Kernel:
         import numba
 
         # A callee needs no entry point for Python, and compiles faster without.
-        options = dict(self._options, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+        options: dict[str, Any] = dict(
+            self._options, no_cpython_wrapper=True, no_cfunc_wrapper=True
+        )
         self._callee = numba.njit(forceinline=True, **options)(self._function)
         return numba.typeof(self._callee)
 

@@ -16,6 +16,9 @@ from .._transforms.step import Plan, Step
 from .labels import BandLabels, renamed
 from .serialise import ATTRIBUTE, recorded_steps, to_json
 
+# ENVI's fields about the bands, as readers leave them in the attributes.
+_BAND_ATTRS = ("wavelength", "wavelength_units", "fwhm", "bbl", "band_names", "default_bands")
+
 
 @lru_cache(maxsize=64)
 def _plan(step: Step, axis: Axis) -> Plan:
@@ -98,6 +101,10 @@ class Run:
     def _attrs(self) -> dict[Any, Any]:
         attrs = self._array.attrs
         stale = {*PACKING, *(name for step in self.steps for name in step._stale_attrs(attrs))}
+        if self._labels.changed:
+            stale |= set(_BAND_ATTRS)
+            if not isinstance(attrs.get("long_name"), str):  # rioxarray's name for each band
+                stale.add("long_name")
         history = [str(attrs["history"]).rstrip("\n")] if attrs.get("history") else []
         return {name: value for name, value in attrs.items() if name not in stale} | {
             "history": "\n".join(history + [f"xspectra: {step!r}" for step in self.steps]),

@@ -52,7 +52,7 @@ class Msc(Step):
     _reference_axis: Axis | None = None
 
     def _checked(self) -> dict[str, Any]:
-        if np.ndim(self.reference) > 1:
+        if self.reference is not None and np.ndim(self.reference) > 1:
             raise ValueError(
                 f"reference must be one spectrum, got shape {np.shape(self.reference)}; "
                 "for a library, pass its mean: library.mean('sample')."
