@@ -38,10 +38,7 @@ class BandLabels:
 
     def take(self, bands: np.ndarray) -> None:
         self.coords = {name: coord.isel({self.dim: bands}) for name, coord in self.coords.items()}
-        if self.coord is not None and self.axis.units:  # the array's attributes may have held it
-            coord = self.coords[self.coord]
-            coord.attrs = {"units": self.axis.units} | coord.attrs
-        elif self.coord is None:
+        if self.coord is None:
             # Band numbers become labels, or the next step would count from 0 again.
             self.coord = self._free_name()
             self.coords[self.coord] = xr.Variable(self.dim, bands.copy())

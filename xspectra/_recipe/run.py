@@ -13,11 +13,12 @@ from .._engine.moments import Moments, band_moments
 from .._engine.values import PACKING, unpacked
 from .._transforms.stages import take_stage
 from .._transforms.step import Plan, Step
+from .._units import parse_units
 from .labels import BandLabels, renamed
 from .serialise import ATTRIBUTE, recorded_steps, to_json
 
 # ENVI's fields about the bands, as readers leave them in the attributes.
-_BAND_ATTRS = ("wavelength", "wavelength_units", "fwhm", "bbl", "band_names", "default_bands")
+_BAND_ATTRS = ("wavelength", "fwhm", "bbl", "band_names", "default_bands")
 
 
 @lru_cache(maxsize=64)
@@ -105,6 +106,8 @@ class Run:
             stale |= set(_BAND_ATTRS)
             if not isinstance(attrs.get("long_name"), str):  # rioxarray's name for each band
                 stale.add("long_name")
+        if parse_units(attrs.get("wavelength_units")) not in (None, self.axis.units):
+            stale.add("wavelength_units")
         history = [str(attrs["history"]).rstrip("\n")] if attrs.get("history") else []
         return {name: value for name, value in attrs.items() if name not in stale} | {
             "history": "\n".join(history + [f"xspectra: {step!r}" for step in self.steps]),
