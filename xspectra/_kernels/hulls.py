@@ -4,7 +4,7 @@ import numpy as np
 
 from .jit import kernel, strict_kernel
 from .missing import or_nan, present
-from .splines import FMM, factor_spline, spline_slopes
+from .splines import FMM, factor_spline, find_secants, spline_slopes
 
 # Points this close to a chord are on it, so that rounding (nm or µm) does not decide.
 _COLLINEAR = 1e-10
@@ -58,24 +58,25 @@ def hull(x: np.ndarray, out: np.ndarray, t: np.ndarray, sign: float, spline: boo
     bands = len(t)
     y, possible, corners = np.zeros(bands), np.zeros(bands, np.bool_), np.zeros(bands, np.uintp)
     knots, levels, slopes = np.zeros(bands), np.zeros(bands), np.zeros(bands)
-    factors = np.zeros((bands, 4))
+    lower, upper, secants = np.zeros(bands), np.zeros(bands), np.zeros(bands)
     for i in range(len(x)):
         for j in range(bands):
             y[j] = or_nan(sign * x[i, j])
         count = _upper_hull(t, y, corners, _candidates(t, y, possible, corners))
         for k in range(count):
             knots[k], levels[k] = t[corners[k]], sign * y[corners[k]]
-        if spline is not None and count > 1:
-            factor_spline(knots[:count], FMM, factors)
-            spline_slopes(knots[:count], levels, FMM, factors, slopes)
+        find_secants(knots[:count], levels, secants)
+        if spline is not None and count > 2:
+            factor_spline(knots[:count], FMM, lower, upper)
+            spline_slopes(knots[:count], secants, FMM, lower, upper, slopes)
         first = np.uintp(0)
         for k in range(count):
             start, level, linear, quadratic, cubic = knots[k], levels[k], 0.0, 0.0, 0.0
             stop = np.uintp(bands)
             if k + 1 < count:
                 stop, width = corners[k + 1], knots[k + 1] - start
-                linear = secant = (levels[k + 1] - level) / width
-                if spline is not None:
+                linear = secant = secants[k]
+                if spline is not None and count > 2:
                     linear = slopes[k]
                     cubic = (linear + slopes[k + 1] - 2 * secant) / (width * width)
                     quadratic = (secant - linear) / width - cubic * width

@@ -16,6 +16,13 @@ def or_nan(value: float) -> float:
 
 
 @strict_kernel
+def infinities_to_nan(row: np.ndarray) -> None:
+    """For after a loop that cannot vectorise, as this one can."""
+    for j in range(len(row)):
+        row[j] = or_nan(row[j])
+
+
+@strict_kernel
 def update_mask(row: np.ndarray, mask: np.ndarray) -> bool:
     """Mark the row's finite bands and say whether that changed `mask`.
 

@@ -2,62 +2,67 @@
 
 import numpy as np
 
-from .jit import kernel, strict_kernel
-from .missing import or_nan, update_mask
+from .jit import kernel
+from .missing import infinities_to_nan, update_mask
 
 FMM, NATURAL = range(2)
 
 
 @kernel
-def factor_spline(t: np.ndarray, kind: int, factors: np.ndarray) -> None:
-    """Eliminate the slopes' tridiagonal system, which depends on the knots alone."""
+def factor_spline(t: np.ndarray, kind: int, lower: np.ndarray, upper: np.ndarray) -> None:
+    """Eliminate the slopes' tridiagonal system, which depends on the knots alone.
+
+    `lower` and `upper` get each row's off-diagonal entries over its pivot.
+    """
     last = len(t) - 1
     end_diagonal = 2.0 if kind == NATURAL else 1.0
-    for j in range(last + 1):
-        if j == 0 or j == last:
-            lower, diagonal, upper = 1.0 * (j > 0), end_diagonal, 1.0 * (j < last)
-        else:
-            lower, upper = t[j + 1] - t[j], t[j] - t[j - 1]
-            diagonal = 2 * (lower + upper)
-        pivot = diagonal - (lower * factors[j - 1, 1] if j > 0 else 0.0)
-        factors[j, 0], factors[j, 1] = lower / pivot, upper / pivot
-        factors[j, 2] = 1 / pivot
-        factors[j, 3] = 1 / (t[j + 1] - t[j]) if j < last else 0.0
+    upper[0] = 1 / end_diagonal
+    for j in range(1, last):
+        left, right = t[j] - t[j - 1], t[j + 1] - t[j]
+        pivot = 2 * (left + right) - right * upper[j - 1]
+        lower[j], upper[j] = right / pivot, left / pivot
+    lower[last] = 1 / (end_diagonal - upper[last - 1])
 
 
 @kernel
-def _third_difference(t: np.ndarray, y: np.ndarray, j: int) -> float:
-    a = (np.float64(y[j + 1]) - y[j]) / (t[j + 1] - t[j])
-    b = (np.float64(y[j + 2]) - y[j + 1]) / (t[j + 2] - t[j + 1])
-    c = (np.float64(y[j + 3]) - y[j + 2]) / (t[j + 3] - t[j + 2])
-    return ((c - b) / (t[j + 3] - t[j + 1]) - (b - a) / (t[j + 2] - t[j])) / (t[j + 3] - t[j])
+def find_secants(t: np.ndarray, y: np.ndarray, secants: np.ndarray) -> None:
+    for j in range(len(t) - 1):
+        secants[j] = (np.float64(y[j + 1]) - y[j]) / (t[j + 1] - t[j])
 
 
-# Strict: reordering would lengthen the chain from one slope to the next.
-@strict_kernel
+@kernel
+def _third_difference(t: np.ndarray, secants: np.ndarray, j: int) -> float:
+    left = (secants[j + 1] - secants[j]) / (t[j + 2] - t[j])
+    right = (secants[j + 2] - secants[j + 1]) / (t[j + 3] - t[j + 1])
+    return (right - left) / (t[j + 3] - t[j])
+
+
+@kernel
 def spline_slopes(
-    t: np.ndarray, y: np.ndarray, kind: int, factors: np.ndarray, slopes: np.ndarray
+    t: np.ndarray,
+    secants: np.ndarray,
+    kind: int,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    slopes: np.ndarray,
 ) -> None:
-    """Slopes of the natural or Forsythe–Malcolm–Moler spline through two or more points."""
+    """Slopes of the natural or Forsythe–Malcolm–Moler spline through three or more points."""
     last = len(t) - 1
-    before = (np.float64(y[1]) - y[0]) * factors[0, 3]
-    if last == 1:
-        slopes[0] = slopes[1] = before
-        return
     ends = 3.0 if kind == NATURAL else 2.0
-    start_cubic = end_cubic = 0.0
+    start, end = ends * secants[0], ends * secants[last - 1]
     if kind == FMM and last > 2:
-        start_cubic = _third_difference(t, y, 0) * (t[1] - t[0]) ** 2
-        end_cubic = _third_difference(t, y, last - 3) * (t[last] - t[last - 1]) ** 2
-    slope = slopes[0] = (ends * before + start_cubic) * factors[0, 2]
+        first_step, last_step = t[1] - t[0], t[last] - t[last - 1]
+        start += _third_difference(t, secants, 0) * first_step * first_step
+        end += _third_difference(t, secants, last - 3) * last_step * last_step
+    # The right-hand side has its own loop, which vectorises; the two sweeps cannot.
     for j in range(last - 1):
-        after = (np.float64(y[j + 2]) - y[j + 1]) * factors[j + 1, 3]
-        lower, upper = factors[j + 1, 0], factors[j + 1, 1]
-        slope = slopes[j + 1] = 3 * (upper * after + lower * before) - lower * slope
-        before = after
-    slope = slopes[last] = (ends * before + end_cubic) * factors[last, 2] - factors[last, 0] * slope
+        slopes[j + 1] = 3 * (upper[j + 1] * secants[j + 1] + lower[j + 1] * secants[j])
+    slopes[last] = end * lower[last]
+    slope = slopes[0] = start * upper[0]
+    for j in range(last):
+        slope = slopes[j + 1] = slopes[j + 1] - lower[j + 1] * slope
     for j in range(last - 1, -1, -1):
-        slope = slopes[np.uintp(j)] = slopes[np.uintp(j)] - factors[np.uintp(j), 1] * slope
+        slope = slopes[np.uintp(j)] = slopes[np.uintp(j)] - upper[np.uintp(j)] * slope
 
 
 @kernel
@@ -69,13 +74,12 @@ def _pchip_end(near: float, far: float, near_step: float, far_step: float) -> fl
 
 
 @kernel
-def _pchip_slopes(t: np.ndarray, y: np.ndarray, slopes: np.ndarray) -> None:
+def _pchip_slopes(t: np.ndarray, secants: np.ndarray, slopes: np.ndarray) -> None:
     """Fritsch and Butland's shape-preserving slopes, for three or more points."""
     last = len(t) - 1
     for j in range(last - 1):
         left, right = t[j + 1] - t[j], t[j + 2] - t[j + 1]
-        before = (np.float64(y[j + 1]) - y[j]) / left
-        after = (np.float64(y[j + 2]) - y[j + 1]) / right
+        before, after = secants[j], secants[j + 1]
         divisor = (2 * right + left) * after + (right + 2 * left) * before
         slopes[j + 1] = 3 * (left + right) * before * after / divisor if before * after > 0 else 0.0
         if j == 0:
@@ -111,27 +115,32 @@ def interpolate_cubic(
     """
     bands = len(t)
     mask, bounds, count = np.zeros(bands, np.bool_), np.zeros(bands + 1, np.intp), 0
-    factors, slopes = np.zeros((bands, 4)), np.zeros(bands)
+    lower, upper, secants, slopes = (
+        np.zeros(bands),
+        np.zeros(bands),
+        np.zeros(bands),
+        np.zeros(bands),
+    )
     for i in range(len(x)):
         changed = update_mask(x[i], mask)
         if changed:
             count = _finite_runs(mask, bounds)
+        find_secants(t, x[i], secants)
         for run in range(0, count, 2):
-            start, stop = bounds[run], bounds[run + 1]
-            if pchip is not None and stop - start > 2:
-                _pchip_slopes(t[start:stop], x[i, start:stop], slopes[start:stop])
-            elif stop - start > 1:
-                if changed:
-                    factor_spline(t[start:stop], kind, factors[start:stop])
-                spline_slopes(
-                    t[start:stop], x[i, start:stop], kind, factors[start:stop], slopes[start:stop]
-                )
+            a, b = bounds[run], bounds[run + 1]
+            if b - a < 3:
+                slopes[a] = slopes[b - 1] = secants[a] if b - a == 2 else 0.0
+            elif pchip is not None:
+                _pchip_slopes(t[a:b], secants[a:], slopes[a:])
             else:
-                slopes[start] = 0.0
+                if changed:
+                    factor_spline(t[a:b], kind, lower[a:], upper[a:])
+                spline_slopes(t[a:b], secants[a:], kind, lower[a:], upper[a:], slopes[a:])
         for j in range(out.shape[1]):
             left, right = np.uintp(knots[0, j]), np.uintp(knots[1, j])
             value = weights[0, j] * x[i, left] + weights[1, j] * x[i, right]
-            out[i, j] = or_nan(value + weights[2, j] * slopes[left] + weights[3, j] * slopes[right])
+            out[i, j] = value + weights[2, j] * slopes[left] + weights[3, j] * slopes[right]
+        infinities_to_nan(out[i])
 
 
 @kernel
@@ -141,4 +150,5 @@ def interpolate_linear(
     for i in range(len(x)):
         for j in range(out.shape[1]):
             left, right = np.uintp(knots[0, j]), np.uintp(knots[1, j])
-            out[i, j] = or_nan(weights[0, j] * x[i, left] + weights[1, j] * x[i, right])
+            out[i, j] = weights[0, j] * x[i, left] + weights[1, j] * x[i, right]
+        infinities_to_nan(out[i])
