@@ -3,7 +3,7 @@
 import subprocess
 import sys
 
-TABLES = ["transforms", "latency", "selection", "cubes"]
+TABLES = ["transforms", "latency", "selection", "cubes", "tables"]
 
 # A process each, so that one table's memory does not count in the next.
 for table in sys.argv[1:] or TABLES:

@@ -1,5 +1,7 @@
 """Timing, peak memory and the table that every benchmark prints."""
 
+import contextlib
+import ctypes
 import threading
 import time
 from dataclasses import dataclass
@@ -32,6 +34,8 @@ def best_time(function, repeats=5):
 
 def peak_memory(function):
     """Largest growth of resident memory during the call, sampled every 2 ms."""
+    with contextlib.suppress(OSError, AttributeError):  # or glibc's kept pages hide the growth
+        ctypes.CDLL("libc.so.6").malloc_trim(0)
     process, done = psutil.Process(), threading.Event()
     samples = [process.memory_info().rss]
 

@@ -3,6 +3,7 @@
 Run ``python -m tests.benchmarks.selection [peers] [growth] [degenerate] [cube]``.
 """
 
+import logging
 import multiprocessing
 import sys
 import tempfile
@@ -51,6 +52,8 @@ def labelled(values):
 def peers():
     import fpsample
     import kennard_stone
+
+    logging.disable(logging.INFO)  # the peer logs into the table
 
     spectra = mixtures(1_000_000, 175)
     scores = np.ascontiguousarray(spectra.spec.kenstone(2, pc=10).scores)
