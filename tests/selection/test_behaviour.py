@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
+from scipy.linalg import sqrtm
 from scipy.spatial.distance import cdist
 
 import xspectra as xs
@@ -78,6 +79,15 @@ def test_whitening_is_exact_beyond_what_a_covariance_holds():
     found = xs.spectra(white * np.logspace(0, -9, 10) @ rotation + 1).spec.kenstone(30)
     scores = brute.standardised(white, 10)
     assert [found.model.tolist()] == brute.grow(cdist(scores, scores), 30)
+
+
+@pytest.mark.parametrize("pc", [3, 6])
+def test_whitening_uncentred_scores_keeps_their_axes(soil, pc):
+    """Their covariance has a repeated eigenvalue, so its own axes would be left to rounding."""
+    scores = np.linalg.svd(soil.values, full_matrices=False)[0][:, :pc]
+    expected = (scores - scores.mean(axis=0)) @ np.linalg.inv(sqrtm(np.cov(scores.T)))
+    found = soil.spec.kenstone(5, pc=pc, center=False).scores.values
+    np.testing.assert_allclose(found * np.sign(found[0] * expected[0]), expected, atol=1e-8)
 
 
 def test_identical_spectra_are_picked_in_order():

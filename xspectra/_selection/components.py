@@ -68,6 +68,12 @@ class Components:
             weights = weights / self.sd[:count, None]
         return _projected(points, self.offset, weights)
 
+    def whiten(self, points: Points) -> Points:
+        """Standardised scores turned back to the points' axes: unique even if components tie."""
+        loadings = self.loadings[: self.rank]
+        weights = loadings.T @ (loadings / self.divisor / self.sd[: self.rank, None])
+        return _projected(points, self.offset, weights)
+
 
 def fit_components(
     points: Points, pc: float | None, precision: float, *, center: bool = True, scale: bool = False

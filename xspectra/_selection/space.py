@@ -63,8 +63,7 @@ class Space:
         )
         scores = pca.project(bands, pca.count(self.pc), standardise=self.scaling != "none")
         if self.scaling == "whiten" and not self.center:
-            own = fit_components(scores, None, samples.precision)
-            scores = own.project(scores, own.count(None), standardise=True)
+            scores = fit_components(scores, None, samples.precision).whiten(scores)
         return scores.held("Scores") if scores.width <= _FEW_SCORES else scores.held_if_small()
 
 
