@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import savgol_filter
 
 import xspectra as xs
@@ -56,6 +57,22 @@ def test_gapder_auto_uses_each_windows_mean_step(seed):
     expected = (x[:, 4:] - x[:, :-4]) / (t[4:] - t[:-4])
     np.testing.assert_allclose(spectra.spec.gapder(1, 3, 1, delta="auto"), expected, atol=1e-12)
     np.testing.assert_allclose(spectra.spec.gapder(0, 3, 5), spectra.spec.movav(5))
+
+
+@given(seeds, st.sampled_from([(1, 11, 5), (2, 5, 1), (1, 13, 13), (1, 3, 5)]))
+def test_gapder_differences_segment_means_and_is_nan_where_even_a_gap_is(seed, options):
+    deriv, gap, segment = options
+    period, rng = gap + segment, np.random.default_rng(seed)
+    x = rng.normal(size=(6, 160))
+    x[rng.integers(6, size=4), rng.integers(160, size=4)] = [np.nan, np.nan, np.inf, -np.inf]
+    expected = []
+    for run in np.split(np.where(np.isfinite(x), x, np.nan), [90], axis=1):
+        held = sliding_window_view(run, segment + deriv * period, axis=1)
+        means = sliding_window_view(held, segment, axis=2)[:, :, ::period].mean(axis=3)
+        values = np.diff(means, deriv)[..., 0] / period**deriv
+        expected.append(np.where(np.isnan(held).any(axis=2), np.nan, values))
+    result = xs.spectra(x, np.r_[400:490, 600:670]).spec.gapder(*options)
+    np.testing.assert_allclose(result, np.hstack(expected), atol=1e-12)
 
 
 @given(seeds, st.sampled_from([1, 4, 5, 13, 24, 25]))

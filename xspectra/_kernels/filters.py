@@ -45,6 +45,25 @@ def convolve(
             out[i, np.uintp(first + j)] = or_nan(value)
 
 
+@strict_kernel
+def blank_windows(
+    x: np.ndarray, out: np.ndarray, first: int, count: int, start: int, length: int
+) -> None:
+    """out[first + j] = NaN where one of the `length` bands from start + j on is missing."""
+    for i in range(len(x)):
+        row = x[i, start : start + count + length - 1]
+        complete = True
+        for j in range(len(row)):
+            complete &= present(row[j])
+        if complete:
+            continue
+        last_missing = -length
+        for j in range(len(row)):
+            last_missing = last_missing if present(row[j]) else j
+            if 0 <= j - length + 1 <= last_missing:
+                out[i, first + j - length + 1] = np.nan
+
+
 @kernel
 def _renormalised(values: np.ndarray, weights: np.ndarray, missing_limit: float) -> float:
     total = missing = 0.0

@@ -12,7 +12,7 @@ from numpy.polynomial.legendre import legder, legvander
 from .. import _checks as check
 from .._axis import Axis, runs
 from .._engine.driver import Stage
-from .._kernels.filters import TAPS_PER_PASS, convolve
+from .._kernels.filters import TAPS_PER_PASS, blank_windows, convolve
 from .stages import WeightedBand, weighted_call
 from .step import QUANTITY_ATTRS, RANGE_ATTRS, Plan, Step, step
 
@@ -86,6 +86,13 @@ class _Filter(Step):
         """Results for the run's bands that label no whole window, counted from its start."""
         return []
 
+    def _sliding_calls(
+        self, weights: np.ndarray, start: int, first: int, count: int
+    ) -> list[tuple[Any, ...]]:
+        """Kernel calls for `count` windows from band `start` on, written from `first` on."""
+        starts, groups = _tap_groups(weights, self._spacing)
+        return [(convolve, first, count, start + starts, groups)]
+
     def _stale_attrs(self, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
         return QUANTITY_ATTRS if getattr(self, "deriv", 0) else RANGE_ATTRS
 
@@ -115,8 +122,7 @@ class _Filter(Step):
             if weights.ndim == 2:
                 singles += [(first + j, start + j, row) for j, row in enumerate(weights)]
             else:
-                starts, groups = _tap_groups(weights, self._spacing)
-                calls.append((convolve, first, count, start + starts, groups))
+                calls += self._sliding_calls(weights, start, first, count)
         if singles:
             calls.append(weighted_call(singles))
         bands = None if len(labels) == len(axis) else np.array(labels)
@@ -246,6 +252,23 @@ class Gapder(_Filter):
                 weights / (period * np.where(mean_steps, mean_steps, np.nan)[:, None]) ** self.deriv
             )
         return weights / (period * spacing) ** self.deriv
+
+    def _sliding_calls(
+        self, weights: np.ndarray, start: int, first: int, count: int
+    ) -> list[tuple[Any, ...]]:
+        if self._length <= TAPS_PER_PASS or self.gap < self.segment or self.deriv == 0:
+            return super()._sliding_calls(weights, start, first, count)
+        # Wide gaps weigh nothing, so they are only searched for missing values.
+        starts: list[int] = []
+        groups: tuple[Any, ...] = ()
+        for band in range(0, self._length, self.gap + self.segment):
+            offsets, taps = _tap_groups(weights[band : band + self.segment], 1)
+            starts += list(start + band + offsets)
+            groups += taps
+        return [
+            (convolve, first, count, np.array(starts), groups),
+            (blank_windows, first, count, start, self._length),
+        ]
 
 
 @step
