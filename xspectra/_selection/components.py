@@ -61,18 +61,18 @@ class Components:
         return min(wanted, available)
 
     def project(self, points: Points, count: int, *, standardise: bool) -> Points:
-        weights = self.loadings[:count] / self.divisor
-        if not self.rank:
-            weights = np.zeros_like(weights)
-        elif standardise:
-            weights = weights / self.sd[:count, None]
-        return _projected(points, self.offset, weights)
+        return _projected(points, self.offset, self._weights(count, standardise=standardise))
 
     def whiten(self, points: Points) -> Points:
         """Standardised scores turned back to the points' axes: unique even if components tie."""
-        loadings = self.loadings[: self.rank]
-        weights = loadings.T @ (loadings / self.divisor / self.sd[: self.rank, None])
+        weights = self.loadings[: self.rank].T @ self._weights(self.rank, standardise=True)
         return _projected(points, self.offset, weights)
+
+    def _weights(self, count: int, *, standardise: bool) -> np.ndarray:
+        weights = self.loadings[:count] / self.divisor
+        if not self.rank:
+            return np.zeros_like(weights)
+        return weights / self.sd[:count, None] if standardise else weights
 
 
 def fit_components(
