@@ -48,15 +48,17 @@ def _polynomial_weights(nodes: np.ndarray, at: np.ndarray, order: int, deriv: in
     return derivatives @ fit / radius[..., None] ** deriv
 
 
-def _tap_groups(weights: np.ndarray, spacing: int) -> tuple[np.ndarray, tuple[Any, ...]]:
-    """Cut a window into groups of adjacent taps, all of one size: their offsets and weights."""
-    size = min(len(weights), TAPS_PER_PASS if spacing == 1 else 1)
-    starts = np.arange(0, len(weights), size)
-    # The last group reaches back with zeros, since a band beyond the window may be NaN.
-    overlap = -len(weights) % size
-    groups = np.insert(weights, starts[-1], np.zeros(overlap)).reshape(-1, size)
+def _tap_groups(segments: np.ndarray, period: int) -> tuple[np.ndarray, tuple[Any, ...]]:
+    """Cut segments, `period` bands apart, into groups of one size: their offsets and weights."""
+    count, length = segments.shape
+    size = min(length, TAPS_PER_PASS)
+    starts = np.arange(0, length, size)
+    # A segment's last group reaches back with zeros, since a band beyond it may be NaN.
+    overlap = -length % size
+    groups = np.insert(segments, np.full(overlap, starts[-1]), 0, axis=1).reshape(-1, size)
     starts[-1] -= overlap
-    return starts * spacing, tuple(map(tuple, groups.tolist()))
+    offsets = period * np.arange(count)[:, None] + starts
+    return offsets.ravel(), tuple(map(tuple, groups.tolist()))
 
 
 class _Filter(Step):
@@ -77,21 +79,13 @@ class _Filter(Step):
         """The band of the window that labels its result."""
         return (self._length - 1) // 2
 
-    @property
-    def _spacing(self) -> int:
-        """The distance between the bands that are read."""
-        return 1
+    def _segments(self, weights: np.ndarray) -> tuple[np.ndarray, int]:
+        """The weights as rows of adjacent bands, and the distance from one row to the next."""
+        return weights[None], 0
 
     def _edges(self, positions: np.ndarray) -> list[WeightedBand]:
         """Results for the run's bands that label no whole window, counted from its start."""
         return []
-
-    def _sliding_calls(
-        self, weights: np.ndarray, start: int, first: int, count: int
-    ) -> list[tuple[Any, ...]]:
-        """Kernel calls for `count` windows from band `start` on, written from `first` on."""
-        starts, groups = _tap_groups(weights, self._spacing)
-        return [(convolve, first, count, start + starts, groups)]
 
     def _stale_attrs(self, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
         return QUANTITY_ATTRS if getattr(self, "deriv", 0) else RANGE_ATTRS
@@ -122,7 +116,11 @@ class _Filter(Step):
             if weights.ndim == 2:
                 singles += [(first + j, start + j, row) for j, row in enumerate(weights)]
             else:
-                calls += self._sliding_calls(weights, start, first, count)
+                segments, period = self._segments(weights)
+                starts, groups = _tap_groups(segments, period)
+                calls.append((convolve, first, count, start + starts, groups))
+                if segments.size < weights.size:  # a band of zero weight may still be missing
+                    calls.append((blank_windows, first, count, start, self._length))
         if singles:
             calls.append(weighted_call(singles))
         bands = None if len(labels) == len(axis) else np.array(labels)
@@ -253,22 +251,11 @@ class Gapder(_Filter):
             )
         return weights / (period * spacing) ** self.deriv
 
-    def _sliding_calls(
-        self, weights: np.ndarray, start: int, first: int, count: int
-    ) -> list[tuple[Any, ...]]:
-        if self._length <= TAPS_PER_PASS or self.gap < self.segment or self.deriv == 0:
-            return super()._sliding_calls(weights, start, first, count)
-        # Wide gaps weigh nothing, so they are only searched for missing values.
-        starts: list[int] = []
-        groups: tuple[Any, ...] = ()
-        for band in range(0, self._length, self.gap + self.segment):
-            offsets, taps = _tap_groups(weights[band : band + self.segment], 1)
-            starts += list(start + band + offsets)
-            groups += taps
-        return [
-            (convolve, first, count, np.array(starts), groups),
-            (blank_windows, first, count, start, self._length),
-        ]
+    def _segments(self, weights: np.ndarray) -> tuple[np.ndarray, int]:
+        if self._length <= TAPS_PER_PASS or self.gap < self.segment:
+            return super()._segments(weights)  # too few zeros to be worth skipping
+        period = self.gap + self.segment
+        return sliding_window_view(weights, self.segment)[::period], period
 
 
 @step
@@ -293,9 +280,8 @@ class Diff(_Filter):
     def _label(self) -> int:
         return self._length - 1
 
-    @property
-    def _spacing(self) -> int:
-        return self.lag
+    def _segments(self, weights: np.ndarray) -> tuple[np.ndarray, int]:
+        return (weights[:, None], self.lag) if self.lag > 1 else super()._segments(weights)
 
     def _weights(self, positions: np.ndarray) -> np.ndarray:
         return _binomial_differences(self.order)
