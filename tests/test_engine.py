@@ -119,6 +119,21 @@ print(len(snv._dispatcher.stats.cache_misses))
 """
 
 
+@pytest.mark.parametrize("switch", ["enable", "disable"])
+def test_compiling_leaves_the_garbage_collector_as_it_was(switch):
+    program = f"""
+import contextlib, gc
+from xspectra._kernels.missing import present
+gc.{switch}()
+present(1.0)
+print(gc.isenabled())
+with contextlib.suppress(Exception):
+    present("no number, so compiling fails")
+print(gc.isenabled())
+"""
+    assert python(program).communicate()[0].split() == [str(switch == "enable")] * 2
+
+
 def test_processes_that_start_at_once_share_one_cache(tmp_path):
     dtypes = ["f4", "f8", "f4", "f8"]
     processes = [python(COUNT_COMPILES.format(d), NUMBA_CACHE_DIR=str(tmp_path)) for d in dtypes]

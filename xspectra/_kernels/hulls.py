@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .jit import kernel, strict_kernel
+from .jit import Scratch, kernel, strict_kernel
 from .missing import or_nan, present
 from .splines import FMM, factor_spline, find_secants, spline_slopes
 
@@ -52,13 +52,24 @@ def _upper_hull(t: np.ndarray, y: np.ndarray, bands: np.ndarray, candidates: int
     return count
 
 
-@kernel
 def hull(x: np.ndarray, out: np.ndarray, t: np.ndarray, sign: float, spline: bool | None) -> None:
     """The upper (`sign` 1) or lower (−1) hull. With `spline` None, no spline code is compiled."""
     bands = len(t)
-    y, possible, corners = np.zeros(bands), np.zeros(bands, np.bool_), np.zeros(bands, np.uintp)
-    knots, levels, slopes = np.zeros(bands), np.zeros(bands), np.zeros(bands)
-    lower, upper, secants = np.zeros(bands), np.zeros(bands), np.zeros(bands)
+    scratch = np.zeros(bands, bool), np.zeros(bands, np.uintp), *np.zeros((7, bands))
+    _hull(x, out, t, sign, spline, scratch)
+
+
+@kernel
+def _hull(
+    x: np.ndarray,
+    out: np.ndarray,
+    t: np.ndarray,
+    sign: float,
+    spline: bool | None,
+    scratch: Scratch,
+) -> None:
+    possible, corners, y, knots, levels, slopes, lower, upper, secants = scratch
+    bands = len(t)
     for i in range(len(x)):
         for j in range(bands):
             y[j] = or_nan(sign * x[i, j])

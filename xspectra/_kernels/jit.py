@@ -2,8 +2,14 @@
 
 import contextlib
 import functools
+import gc
 from collections.abc import Callable, Iterator
 from typing import Any
+
+import numpy as np
+
+# Working arrays, which Python makes for a kernel: each kind of `np.zeros` is slow to compile.
+Scratch = tuple[np.ndarray, ...]
 
 # Full fastmath would assume that there is no NaN. These two flags only let sums vectorise.
 _VECTORISE = frozenset({"reassoc", "contract"})
@@ -19,6 +25,7 @@ class Kernel:
             "nogil": True,
             "error_model": "numpy",
             "fastmath": set(flags),
+            "no_cfunc_wrapper": True,
         }
 
     def __call__(self, *args: Any) -> Any:
@@ -38,7 +45,7 @@ class Kernel:
             return numba.njit(**self._options)(self._function)
         if hasattr(dispatcher, "compile"):  # absent under NUMBA_DISABLE_JIT
             lock = _process_lock(self._function.__code__.co_filename)
-            dispatcher.compile = lock(dispatcher.compile)
+            dispatcher.compile = lock(_collector_paused()(dispatcher.compile))
         return dispatcher
 
     @functools.cached_property
@@ -47,9 +54,7 @@ class Kernel:
         import numba
 
         # A callee needs no entry point for Python, and compiles faster without.
-        options: dict[str, Any] = dict(
-            self._options, no_cpython_wrapper=True, no_cfunc_wrapper=True
-        )
+        options: dict[str, Any] = dict(self._options, no_cpython_wrapper=True)
         self._callee = numba.njit(forceinline=True, **options)(self._function)
         return numba.typeof(self._callee)
 
@@ -62,6 +67,16 @@ def _process_lock(path: str) -> Iterator[None]:
             import fcntl
 
             fcntl.flock(stack.enter_context(open(path, "rb")), fcntl.LOCK_EX)
+        yield
+
+
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Compiling makes so many objects that the collector would walk the whole heap repeatedly."""
+    with contextlib.ExitStack() as stack:
+        if gc.isenabled():
+            stack.callback(gc.enable)
+            gc.disable()
         yield
 
 

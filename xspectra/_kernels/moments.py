@@ -5,6 +5,7 @@ import numpy as np
 from .jit import kernel
 from .missing import present
 
+_FLOAT32_NOISE = float(np.finfo(np.float32).eps)
 _FLOAT64_NOISE = 8 * float(np.finfo(np.float64).eps)
 
 
@@ -55,5 +56,5 @@ def spectrum_moments(row: np.ndarray) -> tuple[float, np.float64, float]:
         squares += deviation * deviation
     mean = np.float64(shift + total / count)
     sd = np.sqrt((squares - total * total / count) / (count - 1))
-    noise = max(np.float64(np.finfo(row.dtype).eps), _FLOAT64_NOISE)
+    noise = _FLOAT32_NOISE if row.itemsize == 4 else _FLOAT64_NOISE
     return count, mean, sd if sd > noise * abs(mean) else 0.0

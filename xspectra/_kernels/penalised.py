@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from .jit import kernel, strict_kernel
+from .jit import Scratch, kernel, strict_kernel
 from .missing import or_nan, present, update_mask
 
 # pybaselines' stopping rule.
@@ -40,11 +40,18 @@ def _substitute(factors: np.ndarray, z: np.ndarray) -> None:
         z[j] = value
 
 
-@kernel
 def whittaker(x: np.ndarray, out: np.ndarray, first: int, penalty: np.ndarray) -> None:
     """Smooth the run of bands that starts at `first`."""
+    scratch = np.zeros(len(penalty), bool), np.zeros(penalty.shape), np.zeros(len(penalty))
+    _whittaker(x, out, first, penalty, scratch)
+
+
+@kernel
+def _whittaker(
+    x: np.ndarray, out: np.ndarray, first: int, penalty: np.ndarray, scratch: Scratch
+) -> None:
+    mask, factors, z = scratch
     bands, order = len(penalty), penalty.shape[1] - 1
-    mask, factors, z = np.zeros(bands, np.bool_), np.zeros(penalty.shape), np.zeros(bands)
     for i in range(len(x)):
         row, target = x[i, first : first + bands], out[i, first : first + bands]
         if update_mask(row, mask):
@@ -97,14 +104,20 @@ def _arpls_weights(y: np.ndarray, z: np.ndarray, mask: np.ndarray, weights: np.n
     return True
 
 
-@kernel
 def penalised_baseline(
     x: np.ndarray, out: np.ndarray, penalty: np.ndarray, asymmetry: float | None
 ) -> None:
     """AsLS, or arPLS if `asymmetry` is None."""
+    scratch = np.zeros((len(penalty), 2)), *np.zeros((5, len(penalty)))
+    _penalised_baseline(x, out, penalty, asymmetry, scratch)
+
+
+@kernel
+def _penalised_baseline(
+    x: np.ndarray, out: np.ndarray, penalty: np.ndarray, asymmetry: float | None, scratch: Scratch
+) -> None:
+    factors, mask, y, z, weights, proposed = scratch
     bands = len(penalty)
-    mask, y, z, factors = np.zeros(bands), np.zeros(bands), np.zeros(bands), np.zeros((bands, 2))
-    weights, proposed = np.zeros(bands), np.zeros(bands)
     for i in range(len(x)):
         count = 0.0
         for j in range(bands):

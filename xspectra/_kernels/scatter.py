@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .jit import kernel
+from .jit import Scratch, kernel
 from .missing import or_nan, present, update_mask
 from .moments import first_present, spectrum_moments
 
@@ -70,7 +70,6 @@ def _orthonormalise(basis: np.ndarray, mask: np.ndarray, units: np.ndarray) -> f
     return length
 
 
-@kernel
 def regress(
     x: np.ndarray, out: np.ndarray, basis: np.ndarray, offset: np.ndarray, mode: int
 ) -> None:
@@ -78,10 +77,23 @@ def regress(
 
     `mode` picks the divisor: 0 none, 1 the spectrum's sd, 2 its coefficient on the last vector.
     """
-    bands = x.shape[1]
-    units, residual = np.zeros(basis.shape), np.zeros(bands)
-    mask, length, last = np.zeros(bands, np.bool_), 0.0, len(basis) - 1
-    complete = False
+    scratch = np.zeros(basis.shape), np.zeros(len(offset), bool)
+    _regress(x, out, basis, offset, mode, scratch)
+
+
+@kernel
+def _regress(
+    x: np.ndarray,
+    out: np.ndarray,
+    basis: np.ndarray,
+    offset: np.ndarray,
+    mode: int,
+    scratch: Scratch,
+) -> None:
+    units, mask = scratch
+    bands, last = x.shape[1], len(basis) - 1
+    residual = np.empty(bands)  # made here, where the compiler sees that it overlaps nothing
+    length, complete = 0.0, False
     for i in range(len(x)):
         count, mean, sd = spectrum_moments(x[i])
         if not (complete and count == bands) and update_mask(x[i], mask):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .jit import kernel
+from .jit import Scratch, kernel
 from .missing import infinities_to_nan, update_mask
 
 FMM, NATURAL = range(2)
@@ -52,7 +52,8 @@ def spline_slopes(
     start, end = ends * secants[0], ends * secants[last - 1]
     if kind == FMM and last > 2:
         first_step, last_step = t[1] - t[0], t[last] - t[last - 1]
-        start += _third_difference(t, secants, 0) * first_step * first_step
+        # A plain 0 is a type of its own, for which the helper would be compiled again.
+        start += _third_difference(t, secants, np.intp(0)) * first_step * first_step
         end += _third_difference(t, secants, last - 3) * last_step * last_step
     # The right-hand side has its own loop, which vectorises; the two sweeps cannot.
     for j in range(last - 1):
@@ -99,7 +100,6 @@ def _finite_runs(mask: np.ndarray, bounds: np.ndarray) -> int:
     return count
 
 
-@kernel
 def interpolate_cubic(
     x: np.ndarray,
     out: np.ndarray,
@@ -114,13 +114,23 @@ def interpolate_cubic(
     With `pchip` None, its code is not compiled.
     """
     bands = len(t)
-    mask, bounds, count = np.zeros(bands, np.bool_), np.zeros(bands + 1, np.intp), 0
-    lower, upper, secants, slopes = (
-        np.zeros(bands),
-        np.zeros(bands),
-        np.zeros(bands),
-        np.zeros(bands),
-    )
+    scratch = np.zeros(bands, bool), np.zeros(bands + 1, np.intp), *np.zeros((4, bands))
+    _interpolate_cubic(x, out, t, kind, pchip, knots, weights, scratch)
+
+
+@kernel
+def _interpolate_cubic(
+    x: np.ndarray,
+    out: np.ndarray,
+    t: np.ndarray,
+    kind: int,
+    pchip: bool | None,
+    knots: np.ndarray,
+    weights: np.ndarray,
+    scratch: Scratch,
+) -> None:
+    mask, bounds, lower, upper, secants, slopes = scratch
+    count = 0
     for i in range(len(x)):
         changed = update_mask(x[i], mask)
         if changed:
