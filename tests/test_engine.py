@@ -14,7 +14,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import xspectra as xs
-from xspectra._engine import driver, progress
+from xspectra._engine import driver, progress, threads
 from xspectra._engine.tiles import cut, gathered
 from xspectra._engine.values import whole_spectra
 
@@ -30,6 +30,15 @@ def test_tiles_cover_any_view_once_in_order(shape, rows, random):
     assert max(sizes) <= rows
     assert [start for start, _ in tiles] == np.cumsum([0, *sizes[:-1]]).tolist()
     np.testing.assert_array_equal(np.vstack([tile for _, tile in tiles]).ravel(), block.ravel())
+
+
+@given(st.integers(0, 3000))
+def test_jobs_hold_each_tile_once_and_shrink_to_one(count):
+    jobs = threads.shrinking_jobs(range(count))
+    sizes = [len(job) for job in jobs]
+    assert [tile for job in jobs for tile in job] == list(range(count))
+    assert sizes == sorted(sizes, reverse=True)
+    assert set(sizes[-threads.thread_count() :]) <= {1}
 
 
 @given(st.tuples(*[st.integers(1, 40)] * 3))

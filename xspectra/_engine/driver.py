@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from .threads import thread_count, thread_map
+from .threads import shrinking_jobs, thread_map
 from .tiles import Tile, cut, gathered
 from .values import is_lazy, whole_spectra, working_dtype
 
@@ -16,7 +16,6 @@ from .values import is_lazy, whole_spectra, working_dtype
 _TILE_BYTES = 2**20
 _SINGLE_USE_TILE_BYTES = 2**22
 _MIN_TILE_ROWS = 8
-_JOBS_PER_THREAD = 4
 _CHAIN = "_xspectra_chain"
 
 
@@ -80,8 +79,7 @@ def _run_block(block: np.ndarray, stages: Sequence[Stage], threaded: bool) -> np
             pass
 
     if threaded and len(tiles) > 1:
-        size = math.ceil(len(tiles) / (_JOBS_PER_THREAD * thread_count()))
-        thread_map(run, [tiles[start : start + size] for start in range(0, len(tiles), size)])
+        thread_map(run, shrinking_jobs(tiles))
     else:
         run(tiles)
     return out.reshape(*block.shape[:-1], width).transpose([*np.argsort(order[:-1]), -1])

@@ -1,5 +1,6 @@
 """Spreading work on an in-memory array over threads."""
 
+import math
 import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -8,12 +9,23 @@ from typing import TypeVar
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+_JOBS_PER_THREAD = 4
+
 
 def thread_count() -> int:
     """The usable cores, capped by the variables that joblib and job schedulers set."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     limit = os.environ.get("NUMBA_NUM_THREADS") or os.environ.get("OMP_NUM_THREADS", "")
     return max(1, min(cores or 1, int(limit))) if limit.isdigit() else cores or 1
+
+
+def shrinking_jobs(items: Sequence[Item]) -> list[Sequence[Item]]:
+    """Consecutive runs of the items: long ones are cheap, and short last ones end together."""
+    jobs, start, parts = [], 0, _JOBS_PER_THREAD * thread_count()
+    while start < len(items):
+        jobs.append(items[start : start + math.ceil((len(items) - start) / parts)])
+        start += len(jobs[-1])
+    return jobs
 
 
 def thread_map(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
