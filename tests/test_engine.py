@@ -15,7 +15,7 @@ from hypothesis import strategies as st
 
 import xspectra as xs
 from xspectra._engine import driver, progress, threads
-from xspectra._engine.tiles import cut, gathered
+from xspectra._engine.tiles import cut, gathered, staggered
 from xspectra._engine.values import whole_spectra
 
 shapes = st.lists(st.integers(1, 7), min_size=1, max_size=4)
@@ -30,6 +30,26 @@ def test_tiles_cover_any_view_once_in_order(shape, rows, random):
     assert max(sizes) <= rows
     assert [start for start, _ in tiles] == np.cumsum([0, *sizes[:-1]]).tolist()
     np.testing.assert_array_equal(np.vstack([tile for _, tile in tiles]).ravel(), block.ravel())
+
+
+@given(shapes, st.sampled_from(["u1", "i2", ">i2", "f4", "f8"]), st.sampled_from([1, -1]))
+def test_staggering_moves_bands_apart_and_keeps_values(shape, dtype, direction):
+    stored = np.random.default_rng(0).integers(200, size=(3, 4096)).astype(dtype)
+    view = stored[::direction, : np.prod(shape)].T.reshape(*shape, 3)
+    result = staggered(view)
+    np.testing.assert_array_equal(result, view, strict=True)
+    assert result.strides[-1] % 128 == 64
+
+
+@pytest.mark.parametrize("interleave", ["bil", "bip", "bsq"])
+def test_a_cube_512_pixels_wide(tmp_path, interleave):
+    values = np.random.default_rng(0).random((3, 512, 512), dtype="f4")
+    cube = xs.spectra(values, np.arange(400.0, 912), units="nm")
+    cube.spec.to_envi(tmp_path / "cube.hdr", interleave=interleave)
+    opened = xs.open_spectra(tmp_path / "cube.hdr")
+    opened.spec.to_netcdf(tmp_path / "cube.nc")
+    np.testing.assert_array_equal(xs.open_spectra(tmp_path / "cube.nc"), values)
+    np.testing.assert_array_equal(opened.spec.diff(), np.diff(values))
 
 
 @given(st.integers(0, 3000))

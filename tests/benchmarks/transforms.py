@@ -131,6 +131,8 @@ def cases():
              {"SciPy": lambda x: numpy_detrend(numpy_snv(scipy_savgol(x)))}),
         Case("snv(), band-first memory", new.snv(), 2.6,
              {"NumPy": lambda x: numpy_snv(x.T, 0)}, band_first),
+        Case("snv(), band-first, 3 × 2¹⁵ spectra", new.snv(), 2.6,
+             {"NumPy": lambda x: numpy_snv(x.T, 0)}, band_first, spectra=3 * 2**15),
         Case("snv(), masked range", new.snv(), 2.6, {"NumPy": numpy_masked_snv}, masked),
         Case("resample, spline, to 699 bands", new.resample(SHIFTED), 3,
              {"SciPy": lambda x: interpolate.CubicSpline(WAVELENGTH, x, axis=1)(SHIFTED)}),

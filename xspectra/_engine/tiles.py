@@ -8,6 +8,9 @@ import numpy as np
 
 Tile = tuple[int, np.ndarray]
 
+_CACHE_LINE = 64
+_CLASHING_STRIDE = 32 * _CACHE_LINE
+
 
 def cut(block: np.ndarray, rows: int) -> list[Tile]:
     """Views of at most `rows` spectra in C order, each with the flat position of its first."""
@@ -26,6 +29,22 @@ def cut(block: np.ndarray, rows: int) -> list[Tile]:
     ]
 
 
+def staggered(view: np.ndarray) -> np.ndarray:
+    """The same values, laid out so that they are quick to read along the last axis.
+
+    Bands that lie a round number of bytes apart, as in an image 512 or 1024 pixels wide, evict
+    each other from the cache. A copy puts them an odd number of cache lines apart.
+    """
+    if view.ndim < 2 or view.dtype.kind not in "fiu" or view.strides[-1] % _CLASHING_STRIDE:
+        return view
+    spectra = math.prod(view.shape[:-1])
+    lines = math.ceil(spectra * view.itemsize / _CACHE_LINE) | 1
+    padded = np.empty((view.shape[-1], lines * _CACHE_LINE // view.itemsize), view.dtype)
+    copy = padded[:, :spectra].T.reshape(view.shape)
+    copy[...] = view
+    return copy
+
+
 def gathered(tiles: Sequence[Tile], dtype: Any) -> Iterator[Tile]:
     """Yield the tiles as contiguous 2-D arrays of `dtype`, each valid until the next is made."""
     buffer = np.empty(0, dtype)
@@ -34,6 +53,6 @@ def gathered(tiles: Sequence[Tile], dtype: Any) -> Iterator[Tile]:
             if buffer.size < view.size:
                 buffer = np.empty(view.size, dtype)
             copy = buffer[: view.size].reshape(view.shape)
-            np.copyto(copy, view, casting="unsafe")
+            np.copyto(copy, staggered(view), casting="unsafe")
             view = copy
         yield start, view.reshape(-1, view.shape[-1])

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from .._engine.progress import dask_progress, progress
+from .._engine.tiles import staggered
 from .._engine.values import is_lazy
 from .lazy import Window, chunk_shape
 
@@ -40,9 +41,13 @@ def write_blocks(data: Any, write: Write, label: str) -> None:
     with progress(label) as report:
         done = 0
         for window, block in blocks:
-            write(window, np.asarray(block, order="C"))
+            write(window, _contiguous(block))
             done += block.size
             report(done, data.size)
+
+
+def _contiguous(block: Any) -> np.ndarray:
+    return np.asarray(staggered(np.asarray(block)), order="C")
 
 
 def _windows(edges: list[list[int]]) -> Iterator[Window]:
@@ -68,7 +73,9 @@ def own_threads(data: Any) -> Iterator[dict[str, Any]]:
     if not _runs_in_this_process(data):
         yield {}
         return
-    with ThreadPoolExecutor(dask.config.get("num_workers", None) or dask.system.CPU_COUNT) as pool:
+    # A spare thread keeps the cores busy while another waits for the disk or its turn to write.
+    threads = dask.config.get("num_workers", None) or dask.system.CPU_COUNT + 1
+    with ThreadPoolExecutor(threads) as pool:
         yield {"pool": pool}
 
 
@@ -77,7 +84,7 @@ class _Target:
         self.write, self.lock = write, threading.Lock()
 
     def __setitem__(self, window: Window, block: np.ndarray) -> None:
-        block = np.asarray(block, order="C")  # outside the lock, so that threads share this work
+        block = _contiguous(block)  # outside the lock, so that threads share this work
         with self.lock:
             self.write(window, block)
 
