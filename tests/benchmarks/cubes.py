@@ -15,6 +15,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from typing import NamedTuple
 
 import dask.array
 import numpy as np
@@ -25,8 +26,16 @@ import xspectra as xs
 from .measure import Row, print_table
 
 LINES, SAMPLES, BANDS = 2000, 1000, 250
+INTERLEAVES = ("bil", "bip", "bsq")
 MEMORY_CAP = 2 * 10**9
 CHAIN, UNPROCESSED, BY_HAND = "savgol → snv → netCDF", "unprocessed", "apply_ufunc around SciPy"
+MSC = "msc → netCDF"
+
+
+class Run(NamedTuple):
+    seconds: float
+    computing: float  # CPU seconds outside the operating system
+    peak: int
 
 
 def by_hand(cube, output):
@@ -51,7 +60,7 @@ JOBS = {
     UNPROCESSED: lambda cube, output: cube.spec.to_netcdf(output),
     CHAIN: lambda cube, output: cube.spec.savgol(11, 2).spec.snv().spec.to_netcdf(output),
     BY_HAND: by_hand,
-    "msc → netCDF": lambda cube, output: cube.spec.msc().spec.to_netcdf(output),
+    MSC: lambda cube, output: cube.spec.msc().spec.to_netcdf(output),
     "pca(10)": lambda cube, output: cube.spec.pca(10),
     "kenstone(200, pc=10)": lambda cube, output: cube.spec.kenstone(200, pc=10),
 }
@@ -79,72 +88,87 @@ def peak_resident_bytes():
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
 
 
-def run_job(job, path, capped):
+def evict(folder):
+    """Drop the folder's files from the page cache, where the system can."""
+    for path in folder.iterdir() if hasattr(os, "posix_fadvise") else ():
+        with path.open("rb") as file:
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
+
+
+def run_job(job, path, large):
     """The child process: compile on a corner of the cube, then time the whole."""
-    if capped:
+    if large:
         resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_CAP, MEMORY_CAP))
     output = path.with_name("output.nc")
-    JOBS[job](xs.open_spectra(path)[:2], output)
+    JOBS[job](xs.open_spectra(path)[:2], path.with_name("corner.nc"))
+    # Only now, so that this write reuses the last one's pages. A virtual machine soon returns
+    # free pages to its host, and fetching them again takes long enough to hide our arithmetic.
     output.unlink(missing_ok=True)
-    start = time.perf_counter()
+    if large:  # from disk to disk, or the small cube alone would gain from the cache
+        evict(path.parent)
+    start, computing = time.perf_counter(), os.times().user
     JOBS[job](xs.open_spectra(path), output)
-    print(json.dumps([time.perf_counter() - start, peak_resident_bytes()]))
-    output.unlink(missing_ok=True)
+    if large:
+        os.sync()
+    seconds, computing = time.perf_counter() - start, os.times().user - computing
+    print(json.dumps([seconds, computing, peak_resident_bytes()]))
 
 
-def measure(job, path, repeats, capped=False):
-    """The shortest time and the largest peak."""
-    command = [sys.executable, "-m", __spec__.name, "--job", job, "--cube", str(path)]
-    runs = []
-    for _ in range(repeats):
+def measure(jobs, path, repeats, large=False):
+    """Each job's best `Run`. The jobs take turns, since the machine's speed drifts."""
+    runs = {job: [] for job in jobs}
+    for job in jobs * repeats:
+        command = [sys.executable, "-m", __spec__.name, "--job", job, "--cube", str(path)]
         os.sync()  # earlier writes must not be flushed on this run's time
-        runs.append(json.loads(subprocess.check_output(command + ["--large"] * capped)))
-    return min(seconds for seconds, _ in runs), max(peak for _, peak in runs)
+        runs[job].append(Run(*json.loads(subprocess.check_output(command + ["--large"] * large))))
+    return {job: min(own)._replace(peak=max(run.peak for run in own)) for job, own in runs.items()}
 
 
-def rows(folder=None, interleaves=("bil", "bip", "bsq"), repeats=2):
+def rows(folder=None, interleaves=INTERLEAVES, repeats=7):
     for interleave in interleaves:
         with tempfile.TemporaryDirectory(dir=folder) as scratch:
             path, cube = Path(scratch) / "cube.hdr", f"2 GB {interleave.upper()}"
             write_cube(path, LINES, interleave)
-            plain, plain_peak = measure(UNPROCESSED, path, repeats)
-            yield Row(f"{cube}: {UNPROCESSED} → netCDF", plain, peak_bytes=plain_peak)
-            seconds, peak = measure(CHAIN, path, repeats)
-            peer, peer_peak = measure(BY_HAND, path, 1)
-            note = f"{seconds / plain:.2f} × {UNPROCESSED}; peer's peak {peer_peak / 1e6:,.0f} MB"
-            yield Row(f"{cube}: {CHAIN}", seconds, BY_HAND, peer, peak, note)
-            for job in list(JOBS)[3:]:
-                seconds, peak = measure(job, path, 1)
-                yield Row(f"{cube}: {job}", seconds, peak_bytes=peak)
+            plain, chain = measure([UNPROCESSED, CHAIN], path, repeats).values()
+            others = measure([job for job in JOBS if job not in (UNPROCESSED, CHAIN)], path, 1)
+        peer, ratio = others.pop(BY_HAND), chain.seconds / plain.seconds
+        note = f"{ratio:.2f} × {UNPROCESSED}; peer's peak {peer.peak / 1e6:,.0f} MB"
+        yield Row(f"{cube}: {UNPROCESSED} → netCDF", plain.seconds, peak_bytes=plain.peak)
+        yield Row(f"{cube}: {CHAIN}", chain.seconds, BY_HAND, peer.seconds, chain.peak, note)
+        for job, run in others.items():
+            yield Row(f"{cube}: {job}", run.seconds, peak_bytes=run.peak)
 
 
-def large_rows(folder=None, interleaves=("bil",), repeats=1):
+def large_rows(folder=None, interleaves=INTERLEAVES, repeats=2):
     """Ten times the lines, which needs 40 GB of disk."""
     for interleave in interleaves:
-        small = {}
-        for scale in (1, 10):
+        results = []
+        for lines in (LINES, 10 * LINES):
             with tempfile.TemporaryDirectory(dir=folder) as scratch:
                 path = Path(scratch) / "cube.hdr"
-                write_cube(path, scale * LINES, interleave)
-                for job in (UNPROCESSED, CHAIN, "msc → netCDF"):
-                    seconds, peak = measure(job, path, repeats, capped=True)
-                    ratio = seconds / small.setdefault(job, seconds)
-                    note = "2 GB cap" + (f"; {ratio:.1f} × the small cube" if scale > 1 else "")
-                    call = f"{2 * scale} GB {interleave.upper()}: {job}"
-                    yield Row(call, seconds, peak_bytes=peak, note=note)
+                write_cube(path, lines, interleave)
+                results.append(measure([UNPROCESSED, CHAIN, MSC], path, repeats, large=True))
+        for job, small in results[0].items():
+            large = results[1][job]
+            note = (
+                f"{large.seconds / small.seconds:.1f} × the {small.seconds:.2f} s of 2 GB "
+                f"({small.peak / 1e6:,.0f} MB); user CPU {large.computing / small.computing:.1f} ×"
+            )
+            call = f"20 GB {interleave.upper()}: {job}"
+            yield Row(call, large.seconds, peak_bytes=large.peak, note=note)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--large", action="store_true", help="20 GB under a 2 GB memory cap")
     parser.add_argument("--folder", help="where to put the cubes; by default the temporary folder")
-    parser.add_argument("--interleaves", nargs="+", choices=["bil", "bip", "bsq"])
+    parser.add_argument("--interleaves", nargs="+", choices=INTERLEAVES)
     parser.add_argument("--repeats", type=int)
     parser.add_argument("--job", help=argparse.SUPPRESS)
     parser.add_argument("--cube", type=Path, help=argparse.SUPPRESS)
     options = vars(parser.parse_args())
     large, job, path = options.pop("large"), options.pop("job"), options.pop("cube")
     if job:
-        run_job(job, path, capped=large)
+        run_job(job, path, large)
     else:
         print_table((large_rows if large else rows)(**{k: v for k, v in options.items() if v}))
