@@ -28,6 +28,7 @@ from .measure import Row, print_table
 LINES, SAMPLES, BANDS = 2000, 1000, 250
 INTERLEAVES = ("bil", "bip", "bsq")
 MEMORY_CAP = 2 * 10**9
+IDLE_SECONDS = 3
 CHAIN, UNPROCESSED, BY_HAND = "savgol → snv → netCDF", "unprocessed", "apply_ufunc around SciPy"
 MSC = "msc → netCDF"
 
@@ -114,11 +115,14 @@ def run_job(job, path, large):
     print(json.dumps([seconds, computing, peak_resident_bytes()]))
 
 
-def measure(jobs, path, repeats, large=False):
+def measure(jobs, path, repeats, large=False, idle=False):
     """Each job's best `Run`. The jobs take turns, since the machine's speed drifts."""
     runs = {job: [] for job in jobs}
     for job in jobs * repeats:
         command = [sys.executable, "-m", __spec__.name, "--job", job, "--cube", str(path)]
+        if idle:  # with no pages to reuse
+            path.with_name("output.nc").unlink(missing_ok=True)
+            time.sleep(IDLE_SECONDS)
         os.sync()  # earlier writes must not be flushed on this run's time
         runs[job].append(Run(*json.loads(subprocess.check_output(command + ["--large"] * large))))
     return {job: min(own)._replace(peak=max(run.peak for run in own)) for job, own in runs.items()}
@@ -130,11 +134,15 @@ def rows(folder=None, interleaves=INTERLEAVES, repeats=7):
             path, cube = Path(scratch) / "cube.hdr", f"2 GB {interleave.upper()}"
             write_cube(path, LINES, interleave)
             plain, chain = measure([UNPROCESSED, CHAIN], path, repeats).values()
+            idle_plain, idle = measure([UNPROCESSED, CHAIN], path, 3, idle=True).values()
             others = measure([job for job in JOBS if job not in (UNPROCESSED, CHAIN)], path, 1)
         peer, ratio = others.pop(BY_HAND), chain.seconds / plain.seconds
         note = f"{ratio:.2f} × {UNPROCESSED}; peer's peak {peer.peak / 1e6:,.0f} MB"
         yield Row(f"{cube}: {UNPROCESSED} → netCDF", plain.seconds, peak_bytes=plain.peak)
         yield Row(f"{cube}: {CHAIN}", chain.seconds, BY_HAND, peer.seconds, chain.peak, note)
+        ratio = idle.seconds / idle_plain.seconds
+        note = f"{ratio:.2f} × the {idle_plain.seconds:.2f} s {UNPROCESSED}"
+        yield Row(f"{cube}: the same, after idling", idle.seconds, peak_bytes=idle.peak, note=note)
         for job, run in others.items():
             yield Row(f"{cube}: {job}", run.seconds, peak_bytes=run.peak)
 
