@@ -5,13 +5,15 @@ import numpy as np
 from .jit import kernel
 from .missing import present
 
-_FLOAT32_NOISE = float(np.finfo(np.float32).eps)
 _FLOAT64_NOISE = 8 * float(np.finfo(np.float64).eps)
 
 
 def rounding_noise(eps: float) -> float:
     """The sd, as a share of the mean, below which values count as constant."""
     return max(eps, _FLOAT64_NOISE)
+
+
+_FLOAT32_NOISE = rounding_noise(float(np.finfo(np.float32).eps))
 
 
 @kernel
