@@ -28,7 +28,7 @@ from .measure import Row, print_table
 LINES, SAMPLES, BANDS = 2000, 1000, 250
 INTERLEAVES = ("bil", "bip", "bsq")
 MEMORY_CAP = 2 * 10**9
-IDLE_SECONDS = 3
+IDLE_SECONDS = 40  # a virtual machine takes this long to return 20 GB of free pages to its host
 CHAIN, UNPROCESSED, BY_HAND = "savgol → snv → netCDF", "unprocessed", "apply_ufunc around SciPy"
 MSC = "msc → netCDF"
 
@@ -96,17 +96,19 @@ def evict(folder):
             os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
 
-def run_job(job, path, large):
+def run_job(job, path, large, idle):
     """The child process: compile on a corner of the cube, then time the whole."""
     if large:
         resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_CAP, MEMORY_CAP))
     output = path.with_name("output.nc")
     JOBS[job](xs.open_spectra(path)[:2], path.with_name("corner.nc"))
-    # Only now, so that this write reuses the last one's pages. A virtual machine soon returns
-    # free pages to its host, and fetching them again takes long enough to hide our arithmetic.
+    # Only now, so that this write can reuse the last one's pages. Fetching them from a virtual
+    # machine's host takes long enough to hide our arithmetic.
     output.unlink(missing_ok=True)
     if large:  # from disk to disk, or the small cube alone would gain from the cache
         evict(path.parent)
+    if idle:  # with no pages to reuse
+        time.sleep(IDLE_SECONDS)
     start, computing = time.perf_counter(), os.times().user
     JOBS[job](xs.open_spectra(path), output)
     if large:
@@ -120,11 +122,9 @@ def measure(jobs, path, repeats, large=False, idle=False):
     runs = {job: [] for job in jobs}
     for job in jobs * repeats:
         command = [sys.executable, "-m", __spec__.name, "--job", job, "--cube", str(path)]
-        if idle:  # with no pages to reuse
-            path.with_name("output.nc").unlink(missing_ok=True)
-            time.sleep(IDLE_SECONDS)
+        command += ["--large"] * large + ["--idle"] * idle
         os.sync()  # earlier writes must not be flushed on this run's time
-        runs[job].append(Run(*json.loads(subprocess.check_output(command + ["--large"] * large))))
+        runs[job].append(Run(*json.loads(subprocess.check_output(command))))
     return {job: min(own)._replace(peak=max(run.peak for run in own)) for job, own in runs.items()}
 
 
@@ -134,7 +134,7 @@ def rows(folder=None, interleaves=INTERLEAVES, repeats=7):
             path, cube = Path(scratch) / "cube.hdr", f"2 GB {interleave.upper()}"
             write_cube(path, LINES, interleave)
             plain, chain = measure([UNPROCESSED, CHAIN], path, repeats).values()
-            idle_plain, idle = measure([UNPROCESSED, CHAIN], path, 3, idle=True).values()
+            idle_plain, idle = measure([UNPROCESSED, CHAIN], path, 2, idle=True).values()
             others = measure([job for job in JOBS if job not in (UNPROCESSED, CHAIN)], path, 1)
         peer, ratio = others.pop(BY_HAND), chain.seconds / plain.seconds
         note = f"{ratio:.2f} × {UNPROCESSED}; peer's peak {peer.peak / 1e6:,.0f} MB"
@@ -155,7 +155,8 @@ def large_rows(folder=None, interleaves=INTERLEAVES, repeats=2):
             with tempfile.TemporaryDirectory(dir=folder) as scratch:
                 path = Path(scratch) / "cube.hdr"
                 write_cube(path, lines, interleave)
-                results.append(measure([UNPROCESSED, CHAIN, MSC], path, repeats, large=True))
+                jobs = [UNPROCESSED, CHAIN, MSC]
+                results.append(measure(jobs, path, repeats, large=True, idle=True))
         for job, small in results[0].items():
             large = results[1][job]
             note = (
@@ -173,10 +174,11 @@ if __name__ == "__main__":
     parser.add_argument("--interleaves", nargs="+", choices=INTERLEAVES)
     parser.add_argument("--repeats", type=int)
     parser.add_argument("--job", help=argparse.SUPPRESS)
+    parser.add_argument("--idle", action="store_true", help=argparse.SUPPRESS)
     parser.add_argument("--cube", type=Path, help=argparse.SUPPRESS)
     options = vars(parser.parse_args())
-    large, job, path = options.pop("large"), options.pop("job"), options.pop("cube")
+    large, idle, job, path = map(options.pop, ("large", "idle", "job", "cube"))
     if job:
-        run_job(job, path, large)
+        run_job(job, path, large, idle)
     else:
         print_table((large_rows if large else rows)(**{k: v for k, v in options.items() if v}))
