@@ -1,4 +1,5 @@
 import contextlib
+import os
 import warnings
 
 import numpy as np
@@ -53,6 +54,18 @@ def test_any_chunks_and_slices(tmp_path_factory, interleave, shape, data):
     chunks = {dim: data.draw(st.integers(1 + n // 4, n)) for dim, n in dims.items()}
     key = tuple(data.draw(st.integers(-n, n - 1) | st.slices(n)) for n in shape)
     np.testing.assert_array_equal(xs.open_envi(path, chunks=chunks)[key], (values * gains)[key])
+
+
+@pytest.mark.parametrize("hints_refused", [False, True])
+def test_a_chunk_scattered_over_thousands_of_bands(tmp_path, monkeypatch, hints_refused):
+    def refuse(*_):
+        raise OSError("not supported")
+
+    if hints_refused:
+        monkeypatch.setattr(os, "posix_fadvise", refuse, raising=False)
+    values = numbers((3, 2, 2151))
+    cube = xs.open_envi(envi_file(tmp_path, values, interleave="bsq"), chunks={"y": 2})
+    np.testing.assert_array_equal(cube, values)
 
 
 def test_default_chunks_are_small_and_hold_whole_spectra(tmp_path):

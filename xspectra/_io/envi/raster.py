@@ -2,7 +2,10 @@
 
 import itertools
 import math
+import os
+import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
@@ -15,6 +18,19 @@ from .header import INTERLEAVES
 
 # Skipping fewer bytes than this costs more than reading them.
 _WORTH_SKIPPING = 16 * 1024
+_RUNS_AHEAD = 1024
+
+_Run = tuple[int, np.ndarray]
+
+
+def _prefetched(file: BinaryIO, runs: Iterator[_Run]) -> Iterator[_Run]:
+    """The runs, requested many at a time; otherwise each read waits for the disk in turn."""
+    while batch := list(itertools.islice(runs, _RUNS_AHEAD)):
+        if sys.platform == "linux" and len(batch) > 1:
+            with suppress(OSError):  # only a hint, which a file system may refuse
+                for position, run in batch:
+                    os.posix_fadvise(file.fileno(), position, run.size, os.POSIX_FADV_WILLNEED)
+        yield from batch
 
 
 @dataclass(frozen=True)
@@ -38,7 +54,7 @@ class Raster:
     def _stored_shape(self) -> list[int]:
         return [self.shape[axis] for axis in self.order]
 
-    def _runs(self, window: Window, block: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    def _runs(self, window: Window, block: np.ndarray) -> Iterator[_Run]:
         """Each contiguous run of a window in stored order: its file position and its bytes."""
         shape = self._stored_shape
         split = max((axis for axis in (1, 2) if block.shape[axis] != shape[axis]), default=0)
@@ -61,7 +77,7 @@ class Raster:
             taken, within = (*wanted[:2], wanted[2]), slice(None)
         block = np.empty([part.stop - part.start for part in taken], self.dtype)
         with path.open("rb") as file:
-            for position, run in self._runs(taken, block):
+            for position, run in _prefetched(file, self._runs(taken, block)):
                 file.seek(position)
                 if file.readinto(run.data) != run.size:
                     raise FormatError(f"{path} is shorter than its header says.")
