@@ -1,19 +1,19 @@
 """Spectral preprocessing, calibration sampling and instrument files on xarray."""
 
 from . import _accessor, tutorial  # noqa: F401  (_accessor registers .spec)
-from ._build import spectra
-from ._io.asd import read_asd
-from ._io.envi.reader import open_envi
-from ._io.errors import FormatError
-from ._io.nasa import open_emit, open_pace
-from ._io.netcdf import open_netcdf
-from ._io.nircal import read_nircal
-from ._io.opening import open_spectra
-from ._io.rdata import read_rdata
-from ._io.table import read_table
-from ._io.zarr_store import open_zarr
+from ._analysis.cochran import ReplicateTest
+from ._io.formats.asd.binary import read_asd
+from ._io.formats.envi.reader import open_envi
+from ._io.formats.nasa import open_emit, open_pace
+from ._io.formats.netcdf import open_netcdf
+from ._io.formats.nircal.reader import read_nircal
+from ._io.formats.rdata import read_rdata
+from ._io.formats.table.reader import read_table
+from ._io.formats.zarr import open_zarr
+from ._io.opening.sources import open_spectra
+from ._io.support.errors import FormatError
+from ._model.build import spectra
 from ._recipe.recipe import Recipe
-from ._selection.cochran import ReplicateTest
 from ._selection.result import Selection
 
 __version__ = "0.1.0"

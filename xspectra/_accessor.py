@@ -4,8 +4,9 @@ from collections.abc import Hashable
 
 import xarray as xr
 
-from ._axis import find_axis, runs
+from ._analysis.methods import AnalysisMethods
 from ._io.methods import WriterMethods
+from ._model.axis import find_axis, runs
 from ._plot.methods import PlotMethods
 from ._recipe.recipe import Recipe
 from ._recipe.run import Run, run_on_dataset
@@ -16,7 +17,7 @@ from ._transforms.step import Step
 
 
 class DataArrayAccessor(
-    TransformMethods[xr.DataArray], SelectionMethods, PlotMethods, WriterMethods
+    TransformMethods[xr.DataArray], SelectionMethods, AnalysisMethods, PlotMethods, WriterMethods
 ):
     """Transforms, sample selection, plots and writers for a DataArray of spectra."""
 

@@ -6,7 +6,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from . import _axis, _build, _extras
+from . import _extras
+from ._model import axis as _axis
+from ._model import build as _build
+from ._model.matching import match_bands
 from ._recipe.recipe import Recipe
 
 if not TYPE_CHECKING:
@@ -68,7 +71,7 @@ class Preprocessor(TransformerMixin, BaseEstimator):
         elif self.wavelength is not None:
             given = _axis.find_axis(_build.spectra(values, self.wavelength)).axis
             own = _axis.find_axis(spectra).axis
-            if not np.array_equal(_axis.match_bands(given, own), np.arange(len(own))):
+            if not np.array_equal(match_bands(given, own), np.arange(len(own))):
                 raise ValueError(f"wavelength ({given}) contradicts X ({own}); leave it out.")
         self.recipe_ = self.recipe.fit(spectra)
         found = _axis.find_axis(spectra)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 import xspectra as xs
-from tests.io_tables.files import asd_bytes
+from tests.io.small_files import asd_bytes
 
 from .measure import Row, best_time, peak_memory, print_table
 

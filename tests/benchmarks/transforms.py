@@ -14,8 +14,8 @@ from pybaselines import Baseline
 from scipy import interpolate, ndimage, signal
 
 import xspectra as xs
+from tests.support import library
 
-from ..support import library
 from .measure import Row, best_time, peak_memory, print_table
 
 SPECTRA = 100_000

@@ -4,7 +4,7 @@ import contextlib
 
 import pytest
 
-from xspectra._selection import farthest, greedy, points, space
+from xspectra._space import farthest, greedy, points, scores
 
 
 @contextlib.contextmanager
@@ -12,7 +12,7 @@ def forced_shortcuts(rows=40):
     """Hold only `rows` rows at once, and keep no scores."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(points.Points, "capacity", rows)
-        patch.setattr(space, "_FEW_SCORES", 0)
+        patch.setattr(scores, "_FEW_SCORES", 0)
         patch.setattr(greedy, "_POOL_ROWS", rows)
         patch.setattr(greedy, "_POOL_VALUES", 0)
         patch.setattr(farthest, "_FEW", 4)

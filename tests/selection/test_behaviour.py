@@ -16,7 +16,7 @@ import xspectra as xs
 from tests.selection import brute
 from tests.support import library, needs_shared, no_compute
 from xspectra._engine import progress
-from xspectra._selection import farthest, points
+from xspectra._space import farthest, points
 
 SIX = [[0, 0], [10, 10], [0, 9], [9, 0], [5, 5], [5, 4]]
 

@@ -11,8 +11,8 @@ from scipy.spatial.distance import cdist
 import xspectra as xs
 from tests.selection import brute
 from tests.selection.shortcuts import forced_shortcuts
-from xspectra._selection import farthest
-from xspectra._selection.points import Points
+from xspectra._space import farthest
+from xspectra._space.points import Points
 
 seeds = st.integers(0, 2**32 - 1)
 

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 from pybaselines import Baseline
 
 import xspectra as xs
+from tests.support import library
 
-from ..support import library
 from .random_spectra import seeds, uneven
 
 FIVE = [450, 490, 530, 570, 610]

@@ -10,9 +10,9 @@ import xarray as xr
 from xarray.testing import assert_allclose, assert_identical
 
 import xspectra as xs
+from tests.support import no_compute
 from xspectra._transforms import TransformMethods
 
-from ..support import no_compute
 from .calls import CALLS, WAVELENGTH, cube
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from ..support import library, reference_cases
+from tests.support import library, reference_cases
 
 
 @pytest.mark.filterwarnings("ignore:.*new bands")

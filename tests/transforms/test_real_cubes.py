@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import xspectra as xs
+from tests.support import FILES, needs_shared
 
-from ..support import FILES, needs_shared
 from .calls import CALLS
 
 HEADERS = sorted((FILES / "envi_cube").glob("*.hdr")) or [None]

@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from .._model.values import is_lazy, working_dtype
+from .chunks import whole_spectra
 from .threads import shrinking_jobs, thread_map
 from .tiles import Tile, cut, gathered
-from .values import is_lazy, whole_spectra, working_dtype
 
 # Small enough to stay in cache, large enough that threads seldom meet at the GIL between kernels.
 _TILE_BYTES = 2**20

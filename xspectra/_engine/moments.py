@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from .._kernels.moments import add_moments, rounding_noise
+from .._model.values import working_dtype
 from .driver import Stage, staged_tiles, tiles_for, unchained
 from .streaming import reduce_blocks
-from .values import working_dtype
 
 
 class Moments(NamedTuple):

@@ -6,10 +6,10 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from .._model.values import is_lazy
 from .progress import dask_progress
 from .threads import thread_map
 from .tiles import cut
-from .values import is_lazy
 
 Summary = TypeVar("Summary")
 

@@ -1,1 +1,1 @@
-"""Readers and writers: a file per format, and one table that detects formats."""
+"""Readers and writers: the formats, what they share, and opening any source."""

@@ -7,7 +7,7 @@ import numpy as np
 from .._selection.result import Selection
 from . import reading
 from .canvas import PICKED, REST, SECOND, axes, legend, whole_number_ticks
-from .labels import label_spectra
+from .captions import label_spectra
 from .spectra import broken_at_gaps
 
 if TYPE_CHECKING:

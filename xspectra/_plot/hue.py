@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._selection.labels import per_spectrum
-from .._selection.samples import Grid
+from .._space.per_spectrum import per_spectrum
+from .._space.samples import SampleGrid
 from .canvas import REST
-from .labels import named, plain
+from .captions import named, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,7 +37,7 @@ class Hue:
     title: str | None
 
     @classmethod
-    def of(cls, grid: Grid, given: Any) -> "Hue":
+    def of(cls, grid: SampleGrid, given: Any) -> "Hue":
         values = pd.Series(per_spectrum(grid, "hue", given)).infer_objects()
         source = grid.array[given] if isinstance(given, str) else given
         has_name = isinstance(source, xr.DataArray) and source.name is not None

@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 
 from .. import _checks
-from .._axis import Located, find_axis, in_units
 from .._engine.progress import dask_progress
-from .._engine.values import unpacked
+from .._model.axis import Located, find_axis, in_units
+from .._model.values import unpacked
 from . import reading
 from .canvas import axes, whole_number_ticks
-from .labels import named, plain, quantity, unit_symbol
+from .captions import named, plain, quantity, unit_symbol
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .._engine.chunks import bands_last
 from .._engine.progress import dask_progress
-from .._engine.values import bands_last, is_lazy
-from .._selection.gather import gather
+from .._model.values import is_lazy
+from .._space.gather import gather
 
 _MOST_CHUNKS = 16
 

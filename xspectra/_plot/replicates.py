@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from .._selection.cochran import ReplicateTest
-from .._selection.labels import group_numbers
+from .._analysis.cochran import ReplicateTest
+from .._space.per_spectrum import group_numbers
 from .canvas import PICKED, REST, SECOND, axes, legend, whole_number_ticks
-from .labels import plain
+from .captions import plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

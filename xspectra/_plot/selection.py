@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .. import _checks
-from .._selection.components import fit_components
 from .._selection.result import Selection
+from .._space.components import fit_components
 from .canvas import PICKED, REST, SECOND, axes, legend
+from .captions import quantity
 from .diagnostics import plot_diagnostic
 from .image import image_dims, plot_rgb
-from .labels import quantity
 from .reading import some_of
 
 if TYPE_CHECKING:

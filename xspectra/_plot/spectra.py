@@ -7,12 +7,12 @@ import numpy as np
 import xarray as xr
 
 from .. import _checks
-from .._axis import Axis, runs
-from .._selection.samples import Grid
+from .._model.axis import Axis, runs
+from .._space.samples import SampleGrid
 from . import reading
 from .canvas import axes, legend
+from .captions import label_spectra, plain
 from .hue import MOST_IN_LEGEND, Group, Hue
-from .labels import label_spectra, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -28,7 +28,7 @@ def plot_spectra(
     dim: Hashable | None,
     style: dict[str, Any],
 ) -> "Axes":
-    grid = Grid.of(array, dim)
+    grid = SampleGrid.of(array, dim)
     if kind is None:
         kind = "lines" if grid.size <= _MOST_SPECTRA["lines"] else "envelope"
     most = _MOST_SPECTRA[_checks.choice("kind", kind, *_MOST_SPECTRA)]
@@ -77,7 +77,7 @@ def _canonical(style: dict[str, Any]) -> dict[str, Any]:
     return cbook.normalize_kwargs(style, lines.Line2D)
 
 
-def _identities(grid: Grid) -> Hue | None:
+def _identities(grid: SampleGrid) -> Hue | None:
     """A few labelled spectra each get a colour and a legend entry."""
     if len(grid.dims) != 1 or not 1 < grid.size <= MOST_IN_LEGEND:
         return None

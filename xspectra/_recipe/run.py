@@ -6,15 +6,16 @@ from typing import Any
 
 import xarray as xr
 
-from .._axis import Axis, find_axis, match_bands
 from .._checks import warn
 from .._engine.driver import Stage, run_stages
 from .._engine.moments import Moments, band_moments
-from .._engine.values import PACKING, unpacked
+from .._model.axis import Axis, find_axis
+from .._model.matching import match_bands
+from .._model.units import parse_units
+from .._model.values import PACKING, unpacked
 from .._transforms.stages import take_stage
 from .._transforms.step import Plan, Step
-from .._units import parse_units
-from .labels import BandLabels, renamed
+from .band_coords import BandLabels, renamed
 from .serialise import ATTRIBUTE, recorded_steps, to_json
 
 # ENVI's fields about the bands, as readers leave them in the attributes.

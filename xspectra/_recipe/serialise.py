@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from .._axis import Axis
+from .._model.axis import Axis
+from .._model.units import checked_units
 from .._transforms.arguments import floats
 from .._transforms.step import STEP_TYPES, Step
-from .._units import checked_units
 
 ATTRIBUTE = "xspectra_recipe"
 FORMAT = "xspectra-recipe"

@@ -1,1 +1,1 @@
-"""Sample selection: the score space, a file per algorithm, and the Selection."""
+"""Sample selection: a file per algorithm, and the Selection."""

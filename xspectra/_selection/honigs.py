@@ -10,10 +10,10 @@ import xarray as xr
 from .. import _checks
 from .._engine.progress import progress
 from .._kernels.elimination import eliminate
-from .points import Points
+from .._space.points import Points
+from .._space.samples import SampleGrid, Samples
+from .._space.ties import ZERO, first_largest
 from .result import Selection, require_spectra, selection
-from .samples import Grid, Samples
-from .ties import ZERO, first_largest
 
 
 class HonigsMethods:
@@ -60,7 +60,7 @@ class HonigsMethods:
         >>> split.model, split.details.bands.values
         (array([1, 2]), array([1, 0]))
         """
-        grid, k = Grid.of(self._obj, dim), _checks.integer("k", k, 1)
+        grid, k = SampleGrid.of(self._obj, dim), _checks.integer("k", k, 1)
         convert = _TO_ABSORBANCE[_checks.choice("kind", kind, *_TO_ABSORBANCE)]
         samples = Samples.of(grid, convert=convert)
         require_spectra(k, k, samples)

@@ -10,13 +10,19 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .farthest import farthest_pair
-from .greedy import GrowingSet, grow
-from .labels import checked_positions, group_numbers, per_spectrum, properties, rows_of
-from .points import Points
+from .._space.farthest import farthest_pair
+from .._space.greedy import GrowingSet, grow
+from .._space.per_spectrum import (
+    checked_positions,
+    group_numbers,
+    per_spectrum,
+    properties,
+    rows_of,
+)
+from .._space.points import Points
+from .._space.samples import SampleGrid, Samples
+from .._space.scores import Space
 from .result import Selection, require_spectra, selection
-from .samples import Grid, Samples
-from .space import Space
 
 
 class KennardStoneMethods:
@@ -75,7 +81,7 @@ class KennardStoneMethods:
         >>> soil.spec.kenstone(3, metric="euclidean").model
         array([2, 0, 3])
         """
-        grid, space = Grid.of(self._obj, dim), Space.for_metric(metric, pc, center, scale)
+        grid, space = SampleGrid.of(self._obj, dim), Space.for_metric(metric, pc, center, scale)
         start = None if init is None else checked_positions(grid, init)
         return _farthest_first("kenstone", grid, space, k, group, [start])
 
@@ -132,7 +138,7 @@ class KennardStoneMethods:
         >>> split.model, split.test
         (array([1, 0]), array([3, 2]))
         """
-        grid, space = Grid.of(self._obj, dim), Space.for_metric(metric, pc, center, scale)
+        grid, space = SampleGrid.of(self._obj, dim), Space.for_metric(metric, pc, center, scale)
         return _farthest_first("duplex", grid, space, k, group, _two_starts(grid, init))
 
     def spxy(
@@ -180,13 +186,13 @@ class KennardStoneMethods:
         >>> soil.spec.spxy(3, "clay").model
         array([2, 1, 0])
         """
-        grid, space = Grid.of(self._obj, dim), Space.for_metric("euclidean", pc)
+        grid, space = SampleGrid.of(self._obj, dim), Space.for_metric("euclidean", pc)
         return _farthest_first("spxy", grid, space, k, group, [None], properties(grid, y))
 
 
 def _farthest_first(
     algorithm: str,
-    grid: Grid,
+    grid: SampleGrid,
     space: Space,
     k: int,
     group: Any,
@@ -221,7 +227,7 @@ def _farthest_first(
     return selection(algorithm, samples, kept, model.rows, details, test[0].rows if test else None)
 
 
-def _two_starts(grid: Grid, init: Any) -> Sequence[np.ndarray | None]:
+def _two_starts(grid: SampleGrid, init: Any) -> Sequence[np.ndarray | None]:
     if init is None:
         return None, None
     if not hasattr(init, "__len__") or len(init) != 2:

@@ -8,11 +8,11 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .. import _checks
-from .kmeans import kmeans
+from .._space.kmeans import kmeans
+from .._space.samples import SampleGrid, Samples
+from .._space.scores import Space
+from .._space.ties import first_largest, first_smallest
 from .result import Selection, require_spectra, selection
-from .samples import Grid, Samples
-from .space import Space
-from .ties import first_largest, first_smallest
 
 
 class NaesMethods:
@@ -70,7 +70,7 @@ class NaesMethods:
         >>> sorted(soil.spec.naes(2, seed=0).model.tolist())
         [1, 4]
         """
-        grid, space = Grid.of(self._obj, dim), Space.standardised(pc, center, scale)
+        grid, space = SampleGrid.of(self._obj, dim), Space.standardised(pc, center, scale)
         _checks.choice("method", method, "nearest", "farthest", "random")
         max_iter = _checks.integer("max_iter", max_iter, 1)
         if not (seed is None or isinstance(seed, np.random.Generator)):

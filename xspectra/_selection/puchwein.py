@@ -8,12 +8,12 @@ import xarray as xr
 from .. import _checks
 from .._engine.progress import progress
 from .._kernels.neighbours import thin
-from .components import checked_pc
-from .neighbours import Neighbourhood
+from .._space.components import checked_pc
+from .._space.neighbours import Neighbourhood
+from .._space.samples import SampleGrid, Samples
+from .._space.scores import Space
+from .._space.ties import TOLERANCE, descending, first_largest
 from .result import Selection, selection
-from .samples import Grid, Samples
-from .space import Space
-from .ties import TOLERANCE, descending, first_largest
 
 _FIRST_BATCH, _LARGEST_BATCH = 32, 1024
 _MOST_LOOPS = 1_000_000
@@ -74,7 +74,10 @@ class PuchweinMethods:
         >>> len(split.model) + int(best.removed)
         200
         """
-        grid, space = Grid.of(self._obj, dim), Space.standardised(checked_pc(pc), center, scale)
+        grid, space = (
+            SampleGrid.of(self._obj, dim),
+            Space.standardised(checked_pc(pc), center, scale),
+        )
         k = _checks.number("k", k, above=0)
         min_selected = _checks.integer("min_selected", min_selected, 1)
         samples = Samples.of(grid)

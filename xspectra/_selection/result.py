@@ -8,23 +8,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from .points import Points
-from .samples import Samples
+from .._space.points import Points
+from .._space.positions import abridged, read_only
+from .._space.samples import Samples
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _ROLES = ("unused", "model", "test", "excluded")
-
-
-def read_only(values: np.ndarray) -> np.ndarray:
-    values.flags.writeable = False
-    return values
-
-
-def abridged(positions: np.ndarray) -> str:
-    shown = ", ".join(map(str, positions[:6])) + (", ..." if len(positions) > 6 else "")
-    return f"{len(positions)} [{shown}]"
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -7,12 +7,12 @@ import xarray as xr
 
 from .. import _checks
 from .._engine.progress import progress
-from .components import checked_pc
-from .neighbours import Neighbourhood
+from .._space.components import checked_pc
+from .._space.neighbours import Neighbourhood
+from .._space.samples import SampleGrid, Samples
+from .._space.scores import Space
+from .._space.ties import tied_from
 from .result import Selection, selection
-from .samples import Grid, Samples
-from .space import Space
-from .ties import tied_from
 
 _OUTLIER_DISTANCE = 3
 _WORTH_REBUILDING = 1024
@@ -73,7 +73,10 @@ class ShenkWestMethods:
         >>> split.model, split.details.isolated.values
         (array([2, 0]), array([5]))
         """
-        grid, space = Grid.of(self._obj, dim), Space.standardised(checked_pc(pc), center, scale)
+        grid, space = (
+            SampleGrid.of(self._obj, dim),
+            Space.standardised(checked_pc(pc), center, scale),
+        )
         min_distance = _checks.number("min_distance", min_distance, above=0)
         remove_outliers = _checks.flag("remove_outliers", remove_outliers)
         keep_isolated = _checks.flag("keep_isolated", keep_isolated)

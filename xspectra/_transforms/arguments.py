@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._axis import Axis, find_axis, in_units, match_bands
-from .._engine.values import unpacked
-from .._units import parse_units
+from .._model.axis import Axis, find_axis, in_units
+from .._model.matching import match_bands
+from .._model.units import parse_units
+from .._model.values import unpacked
 
 
 def floats(name: str, value: Any, ndim: int = 1, *, finite: bool = False) -> np.ndarray:

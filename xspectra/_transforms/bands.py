@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from .. import _checks as check
-from .._axis import RELATIVE_TOLERANCE, Axis, in_units
 from .._engine.driver import Stage
 from .._kernels import elementwise
-from .._units import checked_units
+from .._model.axis import Axis, in_units
+from .._model.matching import RELATIVE_TOLERANCE
+from .._model.units import checked_units
 from .arguments import missing_units, on_axis, optional_floats
 from .stages import take_stage
 from .step import QUANTITY_ATTRS, Methods, Plan, Result, Spectra, Step, step

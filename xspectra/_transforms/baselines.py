@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from .. import _checks as check
-from .._axis import Axis, runs
 from .._engine.driver import Stage
 from .._kernels import hulls, penalised
 from .._kernels.elementwise import reciprocal
+from .._model.axis import Axis, runs
 from .stages import ascending
 from .step import RANGE_ATTRS, Methods, Plan, Result, Step, step
 

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 
 from .. import _checks as check
-from .._axis import RELATIVE_TOLERANCE, Axis
 from .._engine.driver import Stage
 from .._kernels import splines
-from .._units import checked_units
+from .._model.axis import Axis
+from .._model.matching import RELATIVE_TOLERANCE
+from .._model.units import checked_units
 from .arguments import floats, positions_on, target_axis
 from .stages import ascending, mean_stage
 from .step import RANGE_ATTRS, Methods, Plan, Result, Step, step

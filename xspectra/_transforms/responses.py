@@ -7,10 +7,11 @@ import numpy as np
 import xarray as xr
 
 from .. import _checks as check
-from .._axis import RELATIVE_TOLERANCE, Axis, find_axis, in_units, runs
 from .._engine.driver import Stage
 from .._kernels.filters import fill_bands
-from .._units import checked_units, convert, convert_width, parse_units
+from .._model.axis import Axis, find_axis, in_units, runs
+from .._model.matching import RELATIVE_TOLERANCE
+from .._model.units import checked_units, convert, convert_width, parse_units
 from .arguments import floats, positions_on, target_axis
 from .resampling import bracket, distinct_knots
 from .stages import ascending, weighted_call

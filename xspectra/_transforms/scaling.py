@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from .. import _checks as check
-from .._axis import Axis
 from .._engine.driver import Stage
 from .._kernels.elementwise import affine
+from .._model.axis import Axis
 from .arguments import on_axis, optional_floats
 from .step import Methods, Plan, Result, Spectra, Step, step
 

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from .. import _checks as check
-from .._axis import Axis
 from .._engine.driver import Stage
 from .._kernels import scatter as kernels
 from .._kernels.elementwise import affine
+from .._model.axis import Axis
 from .arguments import labelled, on_axis, optional_floats
 from .step import Methods, Plan, Result, Spectra, Step, step
 

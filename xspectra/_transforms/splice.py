@@ -6,9 +6,10 @@ from typing import Any
 import numpy as np
 
 from .. import _checks as check
-from .._axis import RELATIVE_TOLERANCE, Axis, in_units
 from .._engine.driver import Stage
 from .._kernels.splice import splice
+from .._model.axis import Axis, in_units
+from .._model.matching import RELATIVE_TOLERANCE
 from .arguments import floats
 from .stages import ascending
 from .step import RANGE_ATTRS, Methods, Plan, Result, Spectra, Step, step

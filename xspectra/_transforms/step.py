@@ -9,9 +9,9 @@ from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar, dataclass_tr
 import numpy as np
 import xarray as xr
 
-from .._axis import Axis
 from .._engine.driver import Stage
 from .._engine.moments import Moments
+from .._model.axis import Axis
 
 Result = TypeVar("Result")
 

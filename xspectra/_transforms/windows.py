@@ -10,9 +10,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial.legendre import legder, legvander
 
 from .. import _checks as check
-from .._axis import Axis, runs
 from .._engine.driver import Stage
 from .._kernels.filters import TAPS_PER_PASS, blank_windows, convolve
+from .._model.axis import Axis, runs
 from .stages import WeightedBand, weighted_call
 from .step import QUANTITY_ATTRS, RANGE_ATTRS, Plan, Step, step
 

@@ -10,13 +10,13 @@ from pathlib import Path
 
 import xarray as xr
 
-from .._axis import find_axis, runs
 from .._extras import require
-from .._io.atomic import replacing
-from .._io.opening import open_spectra
+from .._io.opening.sources import open_spectra
+from .._io.support.atomic import replacing
+from .._model.axis import find_axis, runs
 from .._plot.image import image_dims
 from .._selection.result import Selection
-from .._selection.samples import Grid, Samples
+from .._space.samples import SampleGrid, Samples
 from ._library import soil_library
 
 _WINDOW, _SMALLEST_WINDOW = 11, 5
@@ -54,7 +54,7 @@ def _say(topic: str, text: str) -> None:
 
 def _run(source: str | None) -> None:
     raw = soil_library() if source is None else open_spectra(source)
-    grid = Grid.of(raw, None)
+    grid = SampleGrid.of(raw, None)
     count = " x ".join(f"{size:,}" for size in grid.shape) + " spectra"
     _say("Opened", "a simulated soil library" if source is None else source)
     _say("", f"{'1 spectrum' if grid.size == 1 else count} of {grid.located.axis}")
@@ -90,7 +90,7 @@ def _preprocess(spectra: xr.DataArray) -> xr.DataArray:
 
 
 def _select(spectra: xr.DataArray) -> Selection | None:
-    usable = len(Samples.of(Grid.of(spectra, None)))
+    usable = len(Samples.of(SampleGrid.of(spectra, None)))
     if usable < _FEWEST_TO_SELECT_FROM:
         _say(
             "Skipped", f"Kennard-Stone, which needs {_FEWEST_TO_SELECT_FROM} spectra to choose from"

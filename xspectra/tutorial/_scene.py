@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 from .. import _checks
-from .._build import spectra
+from .._model.build import spectra
 from ._soil import PROPERTY_ATTRS, Soils, absorptions
 
 _PIXEL_METRES = 10.0

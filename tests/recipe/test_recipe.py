@@ -1,0 +1,140 @@
+import json
+
+import numpy as np
+import pytest
+import xarray as xr
+from xarray.testing import assert_identical
+
+import xspectra as xs
+from tests.support import DATA, library, no_compute
+
+
+@pytest.fixture
+def soil():
+    spectra = library("simulated")
+    spectra.wavelength.attrs["units"] = "nm"
+    return spectra
+
+
+def chain(spectra):
+    smooth = spectra.spec.savgol(11, 2, deriv=1)
+    return smooth.sel(wavelength=slice(1300, 2200)).spec.snv().spec.msc().spec.autoscale()
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_fused_equals_chained(soil, dtype):
+    soil = soil.astype(dtype)
+    recipe = xs.Recipe().savgol(11, 2, deriv=1).snv().msc().binning(size=3).center()
+    chained = soil.spec.savgol(11, 2, 1).spec.snv().spec.msc().spec.binning(size=3).spec.center()
+    assert_identical(recipe.apply(soil), chained)
+    assert recipe.fit(soil) == chained.spec.recipe != recipe
+
+
+@pytest.mark.parametrize("suffix", ["netcdf", "zarr"])
+def test_replay_from_a_file_with_a_sel_between_steps(soil, tmp_path, suffix):
+    expected = chain(soil)
+    getattr(expected.spec, f"to_{suffix}")(tmp_path / "saved")
+    recipe = xs.open_spectra(tmp_path / "saved").spec.recipe
+    assert_identical(recipe.apply(soil), expected)
+    with no_compute():
+        lazy = recipe.apply(soil[:7].chunk(sample=2))
+    assert_identical(lazy.compute(), expected[:7])
+
+
+@pytest.mark.parametrize("units", ["um", "cm-1"])
+def test_apply_selects_bands_and_converts_units(soil, units):
+    expected = chain(soil[:, 5:-5])
+    result = expected.spec.recipe.apply(soil[:, ::-1].spec.convert_axis(units))
+    np.testing.assert_array_equal(result, expected)
+    np.testing.assert_array_equal(result.wavelength, expected.wavelength)
+    assert result.wavelength.units == "nm"
+
+
+def test_another_axis_is_told_to_resample(soil):
+    recipe = chain(soil).spec.recipe
+    other = soil.assign_coords(wavelength=soil.wavelength + 1)
+    with pytest.raises(ValueError, match=r"no band at 1100.*resample"):
+        recipe.apply(other)
+    unlabelled = xs.Recipe().snv().fit(xs.spectra(soil.values[:, :50]))
+    with pytest.raises(ValueError, match="no wavelength coordinate"):
+        unlabelled.apply(xs.spectra(soil.values))
+
+
+def test_repeated_wavelengths_replay_in_order():
+    spectra = xs.spectra([1.0, 2.0, 4.0, 8.0, 16.0], [1, 2, 3, 3, 4])
+    expected = spectra[1:].spec.snv()
+    assert_identical(expected.spec.recipe.apply(spectra), expected)
+
+
+def test_a_new_fit_relearns_statistics_but_keeps_what_was_given(soil):
+    refitted = xs.Recipe().msc(soil[0]).center().fit(soil[:50]).fit(soil[50:])
+    np.testing.assert_array_equal(refitted[0].reference, soil[0])
+    np.testing.assert_allclose(refitted[1].mean, soil[50:].spec.msc(soil[0]).mean("sample"))
+
+
+def test_recipes_are_immutable_sequences(soil):
+    base = xs.Recipe().snv()
+    fitted = base.msc().fit(soil)
+    assert (len(base), [step.name for step in fitted]) == (1, ["snv", "msc"])
+    assert fitted[:1] == base.fit(soil) == xs.Recipe([fitted[0]])
+    assert len({base, xs.Recipe().snv()}) == 1
+    with pytest.raises(AttributeError):
+        fitted[1].reference = None
+    with pytest.raises(ValueError, match="read-only"):
+        fitted[1].reference[0] = 0
+    assert repr(fitted).endswith(
+        "2. msc(reference=<101 values>), fitted on 101 bands, 1100 to 2500 nm"
+    )
+
+
+def test_history_is_appended(soil):
+    result = soil.assign_attrs(history="scanned").spec.snv().spec.diff()
+    assert result.history.splitlines() == [
+        "scanned",
+        "xspectra: snv()",
+        "xspectra: diff(order=1, lag=1, gaps='split')",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"version": 2}, "version 2.*Upgrade"),
+        ({"version": "1"}, "damaged"),
+        ({"format": "other"}, "not an xspectra recipe"),
+        ({"steps": [{"step": "eval"}]}, "no step 'eval'"),
+        ({"steps": [{"step": "movav", "window": 3}]}, "edges"),
+        ({"steps": [{"step": "snv", "power": 2}]}, "power"),
+        ({"steps": [{"step": "detrend", "order": -1, "snv": True}]}, "order"),
+        ({"steps": [{}]}, "lacks 'step'"),
+        ({"steps": 3}, "cannot be read"),
+    ],
+)
+def test_unreadable_json_is_refused(change, message):
+    with pytest.raises(ValueError, match=message):
+        xs.Recipe.from_json(json.dumps(json.loads(xs.Recipe().to_json()) | change))
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        {"step": "msc", "reference": [1, 2, 4]},
+        {"step": "center", "mean": [1, 2]},
+        {"step": "emsc", "reference": list(range(101)), "interferents": [[1, 2]]},
+    ],
+)
+def test_an_edited_recipe_cannot_make_a_kernel_read_out_of_bounds(soil, step):
+    document = json.loads(xs.Recipe().snv().fit(soil).to_json())
+    document["steps"][0] |= step
+    with pytest.raises(ValueError, match="the spectra have 101"):
+        xs.Recipe.from_json(json.dumps(document)).apply(soil)
+
+
+def test_format_1_still_opens_and_replays(soil):
+    """These files stand for what users have saved: never regenerate them."""
+    saved = xs.open_spectra(DATA / "format1" / "preprocessed.nc")
+    recipe = xs.Recipe.from_json((DATA / "format1" / "recipe.json").read_text())
+    assert saved.spec.recipe == recipe
+    assert saved["Ca++ (%) / dry"].values.tolist() == [1.5, 2.5, 3.5]
+    assert saved.sample.values.tolist() == ["007", "Grün", "105/78G"]
+    xr.testing.assert_allclose(recipe.apply(soil[:3]).variable, saved.variable, atol=1e-9)

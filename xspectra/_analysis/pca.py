@@ -1,0 +1,178 @@
+"""Principal components with the T² and Q outlier statistics."""
+
+from collections.abc import Hashable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .. import _checks
+from .._kernels.pairwise import products
+from .._model.matching import match_bands
+from .._space.components import Components, checked_pc, fit_components
+from .._space.samples import SampleGrid, Samples
+
+_LONG_NAMES = {
+    "scores": "principal component scores",
+    "loadings": "principal component loadings",
+    "variance_ratio": "share of the variance",
+    "t2": "Hotelling's T squared",
+    "q": "sum of squared residuals",
+    "t2_limit": "upper limit of t2",
+    "q_limit": "upper limit of q",
+    "outlier": "t2 or q is over its limit",
+    "excluded": "left out for a missing value",
+}
+
+
+class PcaMethods:
+    _obj: xr.DataArray
+
+    def pca(
+        self,
+        pc: float = 0.99,
+        *,
+        center: bool = True,
+        scale: bool = False,
+        reference: xr.DataArray | None = None,
+        alpha: float = 0.05,
+        dim: Hashable | None = None,
+    ) -> xr.Dataset:
+        """Principal components, and the spectra that are outliers in or off their space.
+
+        Parameters
+        ----------
+        pc : int or float
+            The number of components or, below 1, the share of variance that they must reach.
+        center, scale : bool
+            Whether to centre each band, and to scale it to unit variance.
+        reference : xarray.DataArray, optional
+            A library to fit the components and limits on, in place of these spectra. Its bands
+            are found among theirs by wavelength.
+        alpha : float
+            The share of ordinary spectra that each of the two limits is expected to flag.
+        dim : hashable, optional
+            The spectral dimension; found automatically by default.
+
+        Returns
+        -------
+        xarray.Dataset
+            For each spectrum, and lazy if the input is: ``scores``, ``t2`` (squared distance
+            from the centre, in standard deviations), ``q`` (squared distance from the components'
+            space) and ``outlier`` (either is over its limit). Also ``loadings``,
+            ``variance_ratio``, ``t2_limit``, ``q_limit``, and ``excluded``, which marks the
+            spectra with a missing value.
+
+        References
+        ----------
+        Nomikos, P. and MacGregor, J. F. (1995). Multivariate SPC charts for monitoring batch
+        processes. Technometrics 37, 41–59.
+
+        Examples
+        --------
+        >>> import numpy as np, xspectra as xs
+        >>> rng = np.random.default_rng(0)
+        >>> values = rng.random((60, 2)) @ rng.random((2, 30)) + rng.normal(0, 0.001, (60, 30))
+        >>> values[17, 4] += 0.1
+        >>> found = xs.spectra(values, range(1100, 1130)).spec.pca(2, alpha=0.001)
+        >>> np.flatnonzero(found.outlier)
+        array([17])
+        """
+        grid, pc = SampleGrid.of(self._obj, dim), checked_pc(pc)
+        center, scale = _checks.flag("center", center), _checks.flag("scale", scale)
+        alpha = _checks.number("alpha", alpha, 0, 1)
+        if "component" in self._obj.dims:
+            raise ValueError("The result needs the dimension name 'component'; rename the input's.")
+        if reference is None:
+            samples = library = Samples.of(grid)
+        else:
+            samples, library = _on_shared_bands(grid, reference)
+        points = library.points.held_if_small()
+        model = fit_components(points, pc, library.precision, center=center, scale=scale)
+        if not model.rank:
+            raise ValueError("The spectra are all the same, so they have no principal components.")
+        count = model.count(pc)
+
+        loadings = np.ascontiguousarray(model.loadings[:count])
+        step = partial(_statistics, model.offset, model.divisor, loadings, model.sd[:count])
+        values = samples.on_grid(samples.points.then(step, count + 2))
+        t2, q = values[..., -2], values[..., -1]
+        t2_limit = _t2_limit(len(library), count, alpha, center, new=reference is not None)
+        q_limit = _q_limit(model, count, alpha, samples.precision / library.precision)
+        on_all_bands = np.full((count, len(grid.located.axis)), np.nan, grid.dtype)
+        on_all_bands[:, samples.bands] = loadings
+        excluded = grid.spread(np.zeros(len(samples), bool), samples.positions, True)
+        variables: dict[str, tuple[Any, Any]] = {
+            "scores": ((*grid.dims, "component"), values[..., :count]),
+            "loadings": (("component", grid.located.dim), on_all_bands),
+            "variance_ratio": ("component", model.variance_ratio[:count]),
+            "t2": (grid.dims, t2),
+            "q": (grid.dims, q),
+            "t2_limit": ((), t2_limit),
+            "q_limit": ((), q_limit),
+            "outlier": (grid.dims, (t2 > t2_limit) | (q > q_limit)),
+            "excluded": (grid.dims, excluded),
+        }
+        named = {name: (*one, {"long_name": _LONG_NAMES[name]}) for name, one in variables.items()}
+        components = {"component": np.arange(1, count + 1)}
+        return grid.labelled(xr.Dataset(named, components, {"alpha": alpha}))
+
+
+def _on_shared_bands(grid: SampleGrid, reference: Any) -> tuple[Samples, Samples]:
+    """The spectra and the reference, on those of the reference's bands that both have values in."""
+    if not isinstance(reference, xr.DataArray):
+        raise TypeError(
+            f"reference must be a DataArray of spectra, got {type(reference).__name__}; "
+            "build one with xs.spectra."
+        )
+    dim = grid.located.dim
+    library = Samples.of(SampleGrid.of(reference, dim if dim in reference.dims else None))
+    wanted, available = library.grid.located.axis, grid.located.axis
+    ours = match_bands(wanted, available)[library.bands]
+    if (ours < 0).any():
+        raise ValueError(
+            f"reference has {wanted}, of which these spectra ({available}) lack "
+            f"{np.count_nonzero(ours < 0)}; put both on one axis with .spec.resample."
+        )
+    samples = Samples.of(grid, bands=ours)
+    if len(samples.bands) < len(ours):
+        library = Samples.of(library.grid, bands=library.bands[np.isin(ours, samples.bands)])
+    return samples, library
+
+
+def _statistics(
+    offset: np.ndarray, divisor: np.ndarray, loadings: np.ndarray, sd: np.ndarray, tile: np.ndarray
+) -> np.ndarray:
+    """Scores, then T², then Q, which comes from the residuals so that a small one is exact."""
+    tile -= offset
+    tile /= divisor
+    scores = products(tile, loadings)
+    tile -= np.einsum("ik,kj->ij", scores, loadings)  # einsum does not call BLAS
+    t2 = np.sum((scores / sd) ** 2, axis=1)
+    return np.column_stack([scores, t2, np.einsum("ij,ij->i", tile, tile)])
+
+
+def _t2_limit(n: int, count: int, alpha: float, center: bool, *, new: bool) -> float:
+    """T² follows an F distribution for new spectra, and a beta one for those that were fitted."""
+    from scipy.special import betainccinv, fdtri
+
+    free = n - center
+    if new:
+        spread = (n - 1) * (1 + center / n) * count / (free - count + 1)
+        return float(spread * fdtri(count, free - count + 1, 1 - alpha))
+    if free == count:  # the components fit every spectrum, and all have the same T²
+        return np.inf
+    return float((n - 1) * free / n * betainccinv(count / 2, (free - count) / 2, alpha))
+
+
+def _q_limit(model: Components, count: int, alpha: float, coarser: float) -> float:
+    """Box's scaled χ², with the mean and variance that the unused components imply."""
+    from scipy.special import chdtri
+
+    unused = model.sd[count:] ** 2
+    rounding = len(model.offset) * (model.noise * max(1, coarser)) ** 2
+    if count >= model.rank:
+        return rounding
+    size = np.sum(unused**2) / unused.sum()
+    return max(rounding, float(size * chdtri(unused.sum() / size, alpha)))

@@ -1,0 +1,44 @@
+"""Chunks that hold whole spectra."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._model.values import is_lazy, unpacked
+
+
+def bands_last(array: xr.DataArray, dim: Hashable) -> Any:
+    """The unpacked numpy or dask values, each spectrum whole along the last axis."""
+    return whole_spectra(unpacked(array).transpose(..., dim).data)
+
+
+def whole_spectra(data: Any, width: int = 0) -> Any:
+    """Merge the last axis into one chunk, shrinking the others so that chunk size stays level.
+
+    `width` is the number of bands that a chunk must have room for, if more than it has.
+    """
+    if not is_lazy(data):
+        return np.asarray(data)
+    if 0 in data.shape:
+        return data.rechunk({-1: -1})
+    *sizes, bands = data.chunksize
+    # A somewhat wider result is not worth a rechunk.
+    room = width if width > 2 * data.shape[-1] else data.shape[-1]
+    if room == bands:
+        return data
+    budget = max(1, int(np.prod(sizes)) * bands // room)
+    chunks = [*data.chunks[:-1], -1]
+    for position, size in enumerate(sizes):
+        inner = int(np.prod(sizes[position + 1 :]))
+        limit = max(1, budget // inner)
+        if limit < size:
+            chunks[position] = tuple(
+                min(limit, chunk - start)
+                for chunk in data.chunks[position]
+                for start in range(0, chunk, limit)
+            )
+        if inner <= budget:
+            break
+    return data.rechunk(tuple(chunks))

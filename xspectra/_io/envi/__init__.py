@@ -1,1 +1,0 @@
-"""ENVI cubes and spectral libraries: a text header beside a raw data file."""

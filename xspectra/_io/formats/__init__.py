@@ -1,0 +1,1 @@
+"""A file or folder per format. No format imports another."""

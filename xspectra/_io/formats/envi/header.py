@@ -1,0 +1,135 @@
+"""The text of an ENVI header."""
+
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ...support.errors import FormatError
+from ...support.text import decode_text
+
+DATA_TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}
+# The axes of (y, x, band) in the order in which they are stored.
+INTERLEAVES = {"bsq": (2, 0, 1), "bil": (0, 2, 1), "bip": (0, 1, 2)}
+# Our one field of our own, and the attributes that it carries beside the array's name.
+OWN_FIELD = "xspectra attributes"
+OWN_ATTRS = ("xspectra_recipe", "history", "units", "long_name", "standard_name")
+
+_LARGEST = 64 * 2**20
+_LINE_LENGTH = 100  # GDAL stops reading at a very long line
+_CLOSED = re.compile(r"\}\s*(;[^{}]*)?$")
+_NEXT_LIST = re.compile(r"[\w ]+=\s*\{[^}]*")
+_ESSENTIAL = re.compile(
+    r"samples|lines|bands|interleave|byte order|header offset|wavelength.*|fwhm|bbl|map info"
+    r"|data .*|reflectance scale factor"
+)
+
+
+@dataclass(frozen=True)
+class Header:
+    """Fields by lower-case key, without their braces. Reading one takes it out of `fields`."""
+
+    path: Path
+    fields: dict[str, str]
+
+    def error(self, cause: str) -> FormatError:
+        return FormatError(f"{self.path}: {cause}.")
+
+    def text(self, key: str) -> str:
+        return self.fields.pop(key, "")
+
+    def items(self, key: str) -> list[str]:
+        text = self.text(key)
+        return [item.strip() for item in text.split(",")] if text else []
+
+    def to_number(self, key: str, text: str) -> float:
+        try:
+            return float(text.replace("_", "?").replace("−", "-"))
+        except ValueError:
+            raise self.error(f"{key!r} holds {text[:40]!r} where a number should be") from None
+
+    def number(self, key: str) -> float | None:
+        text = self.text(key)
+        return self.to_number(key, text) if text else None
+
+    def integer(self, key: str, minimum: int, default: int | None = None) -> int:
+        value = self.number(key)
+        if value is None:
+            if default is None:
+                raise self.error(f"the header has no {key!r}")
+            return default
+        if not value.is_integer() or value < minimum:
+            raise self.error(f"{key!r} must be a whole number from {minimum}, not {value:g}")
+        return int(value)
+
+    def per_band(self, key: str, bands: int) -> np.ndarray | None:
+        items = self.text(key).replace(",", " ").split()
+        if not items:
+            return None
+        if len(items) != bands:
+            raise self.error(f"{key!r} lists {len(items)} values, but there are {bands} bands")
+        return np.array([self.to_number(key, item) for item in items])
+
+
+def read_header(path: Path, encoding: str | None = None) -> Header:
+    header = Header(path, {})
+    if not (size := path.stat().st_size):
+        raise FormatError(f"{path} is empty.")
+    if size > _LARGEST:
+        raise header.error(f"a file of {size:,} bytes is not an ENVI header")
+    text = decode_text(path.read_bytes(), str(path), encoding).replace("\0", "")
+    first, *rest = text.lstrip().split("\n")
+    if not first.upper().startswith("ENVI"):
+        raise header.error(f"an ENVI header starts with 'ENVI', not {first[:20]!r}")
+    lines = [line.strip() for line in rest if not line.lstrip().startswith(";") or "}" in line]
+    lines = [line for line in reversed(lines) if line]
+    while lines:
+        key, equals, value = lines.pop().partition("=")
+        if not equals or key.startswith(";"):
+            continue
+        key, value = " ".join(key.lower().split()), value.strip()
+        if not value and lines and lines[-1].startswith("{"):
+            value = lines.pop()
+        if value.startswith("{"):
+            value = _braced(header, key, value, lines)
+        if _ESSENTIAL.fullmatch(key) and header.fields.get(key, value).split() != value.split():
+            raise header.error(f"{key!r} is given twice, with different values")
+        header.fields[key] = value
+    return header
+
+
+def _braced(header: Header, key: str, first: str, lines: list[str]) -> str:
+    """Take lines off the stack up to the closing brace, and return what the braces hold."""
+    parts, depth = [first], first.count("{") - first.count("}")
+    while depth > 0 and not (_CLOSED.search(parts[-1]) and "{" not in parts[-1][1:]):
+        if not lines or _NEXT_LIST.fullmatch(lines[-1]):
+            raise header.error(f"the brace after {key!r} is never closed; is the file cut short")
+        line = lines.pop()
+        if not line.startswith(";") or line.count("}") > line.count("{"):
+            parts.append(line)
+            depth += line.count("{") - line.count("}")
+    text = "\n".join(parts)
+    return text[1 : text.rindex("}")].strip()
+
+
+def plain(text: object) -> str:
+    """Text that cannot end its field or start another; the format has no escapes."""
+    safe = str(text).translate(str.maketrans("{}", "()"))
+    return " ".join("".join(c if c.isprintable() else " " for c in safe).split())
+
+
+def braced(items: Iterable[object]) -> str:
+    """A list field, in short lines."""
+    lines = [""]
+    for item in items:
+        if len(lines[-1]) > _LINE_LENGTH:
+            lines.append("")
+        # A comma would split the item, and a leading semicolon make its line a comment.
+        lines[-1] += f" {re.sub('^;', ':', plain(item).replace(',', ';'))},"
+    return "{" + "\n".join(lines)[1:-1] + "}"
+
+
+def header_text(fields: Mapping[str, object]) -> str:
+    return "ENVI\n" + "".join(f"{key} = {value}\n" for key, value in fields.items())

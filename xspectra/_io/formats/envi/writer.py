@@ -1,0 +1,145 @@
+"""Writing ENVI cubes and spectral libraries."""
+
+import json
+import os
+import textwrap
+from functools import partial
+from pathlib import Path
+from urllib.parse import quote
+
+import numpy as np
+import xarray as xr
+
+from ...._checks import choice
+from ...._model.axis import Located, find_axis
+from ...._model.values import unpacked
+from ...support.atomic import replacing, target_path
+from ...support.blocks import write_blocks
+from .files import pair_to_write
+from .header import DATA_TYPES, INTERLEAVES, OWN_ATTRS, OWN_FIELD, braced, header_text, plain
+from .map_info import map_fields
+from .raster import Raster
+
+_UNITS = {"nm": "Nanometers", "um": "Micrometers", "cm-1": "Wavenumber", None: "Unknown"}
+_CODES = {np.dtype(name): code for code, name in DATA_TYPES.items()}
+_WIDER = {"bool": "u1", "int8": "i2", "float16": "f4"}
+# Fields that stay true whatever was done to the bands and pixels.
+_KEPT_FIELDS = (
+    "sensor type",
+    "acquisition time",
+    "sun azimuth",
+    "sun elevation",
+    "cloud cover",
+    "data ignore value",
+)
+
+
+def write_envi(array: xr.DataArray, path: str | os.PathLike[str], interleave: str) -> None:
+    located = find_axis(array)
+    if array.ndim > 3 or array.size == 0:
+        raise ValueError(
+            f"ENVI holds an image or a list of spectra, not the sizes {dict(array.sizes)}. "
+            "Select with .isel, or use .spec.to_netcdf."
+        )
+    library = array.ndim < 3
+    rows_first = ("y", "x") if {"y", "x"} <= set(array.dims) else (...,)
+    array = array.transpose(*rows_first, located.dim)
+    data = unpacked(array).data
+    if library:
+        data, interleave = (data[:, None] if array.ndim == 2 else data[None, None]), "bip"
+    dtype = np.dtype(_WIDER.get(data.dtype.name, data.dtype.name))
+    raster = Raster(data.shape, dtype.newbyteorder("<"), interleave)
+    lines, samples, bands = data.shape
+    fields = {
+        "samples": bands if library else samples,
+        "lines": lines,
+        "bands": 1 if library else bands,
+        "header offset": 0,
+        "file type": "ENVI Spectral Library" if library else "ENVI Standard",
+        "data type": _CODES[dtype],
+        "interleave": "bsq" if library else interleave,
+        "byte order": 0,
+        **(_library_fields(array) if library else map_fields(array)),
+        **_band_fields(array, located, library),
+        **_attribute_fields(array),
+    }
+    target_path(path)
+    named = Path(os.path.abspath(os.path.expanduser(path)))  # pairs go by name, even for links
+    header_path, data_path = pair_to_write(named, ".sli" if library else ".img")
+    with replacing(header_path) as new_header, replacing(data_path) as new_data:
+        new_header.write_text(header_text(fields), encoding="utf-8", newline="\n")
+        with new_data.open("wb") as file:
+            stored = data.transpose(raster.order)
+            write_blocks(stored, partial(raster.write, file), f"Writing {data_path.name}")
+
+
+def _wrapped(text: str) -> str:
+    """A braced text in lines that no reader takes for too long, or for comments."""
+    lines = textwrap.wrap(text, 1000)
+    return "{" + "\n ".join(lines[:1] + [line.lstrip("; ") for line in lines[1:]]) + "}"
+
+
+def _library_fields(array: xr.DataArray) -> dict[str, str]:
+    dim = array.dims[0] if array.ndim == 2 else "sample"
+    if dim not in array.coords:
+        return {}
+    return {"spectra names": braced(np.atleast_1d(array[dim].values))}
+
+
+def _band_fields(array: xr.DataArray, located: Located, library: bool) -> dict[str, str]:
+    fields = {}
+    if located.coord is not None:
+        other = array[located.coord].attrs.get("units") if located.axis.units is None else None
+        fields["wavelength units"] = plain(other or _UNITS[located.axis.units])
+        fields["wavelength"] = braced(located.axis.values.tolist())
+    lists = [("fwhm", "fwhm", float), ("bbl", "good_band", int)]
+    for key, name, kind in lists if library else [*lists, ("band names", "band_name", str)]:
+        if name in array.coords and array[name].dims == (located.dim,):
+            fields[key] = braced(map(kind, array[name].values))
+    return fields
+
+
+def _attribute_fields(array: xr.DataArray) -> dict[str, str]:
+    attrs = {str(key).replace("_", " "): value for key, value in array.attrs.items()}
+    fields = {key: plain(attrs[key])[:1000] for key in _KEPT_FIELDS if key in attrs}
+    if array.dtype.kind in "iu":  # still the stored numbers of a cube opened with mask=False
+        for key in ("data gain values", "data offset values"):
+            if len(items := str(attrs.get(key, "")).split(",")) == array.shape[-1] and key in attrs:
+                fields[key] = braced(items)
+        if "reflectance scale factor" in attrs:
+            fields["reflectance scale factor"] = plain(attrs["reflectance scale factor"])
+    if "description" in attrs:
+        fields["description"] = _wrapped(plain(attrs["description"]))
+    own = {"name": array.name} | {key: array.attrs.get(key) for key in OWN_ATTRS}
+    if own := {key: value for key, value in own.items() if isinstance(value, str)}:
+        fields[OWN_FIELD] = _wrapped(quote(json.dumps(own), safe=':,[]"'))
+    return fields
+
+
+class EnviMethods:
+    _obj: xr.DataArray
+
+    def to_envi(self, path: str | os.PathLike[str], *, interleave: str = "bil") -> None:
+        """Save an image as an ENVI cube, or a list of spectra as an ENVI spectral library.
+
+        The axis, ``fwhm``, ``good_band``, sample labels, georeferencing and recipe are kept.
+        ENVI has no place for other coordinates, such as sample properties. Both files are
+        written under temporary names first.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The header (``.hdr``) or the data file; the other is named to match.
+        interleave : {"bil", "bip", "bsq"}
+            The order of a cube's values on disk.
+
+        Examples
+        --------
+        >>> import xspectra as xs
+        >>> minerals = xs.spectra([[0.8, 0.6], [0.7, 0.3]], [2.1, 2.2], units="um",
+        ...                       coords={"sample": ["calcite", "kaolinite"]})
+        >>> minerals.spec.to_envi("minerals.sli")
+        >>> xs.open_spectra("minerals.hdr").identical(minerals)
+        True
+        """
+        write_envi(self._obj, path, choice("interleave", interleave, *INTERLEAVES))

@@ -1,0 +1,1 @@
+"""From paths, folders and streams to spectra."""

@@ -1,0 +1,108 @@
+"""What reading netCDF and Zarr share: finding the spectra, and deciding what stays on disk."""
+
+import contextlib
+from collections.abc import Callable, Hashable, Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from ..._model.axis import find_axis
+from . import layout
+from .errors import FormatError
+from .lazy import EAGER_BYTES, Chunks, FileArray, Stamp, Window, check_chunks, chunk_shape
+
+ReadWindow = Callable[[str, Window], np.ndarray]
+
+
+@contextlib.contextmanager
+def damage_reported(path: Path, kind: str) -> Iterator[None]:
+    """Turn whatever the format's library raises about the content into a FormatError."""
+    try:
+        yield
+    except (FormatError, PermissionError, FileNotFoundError, ImportError):
+        raise
+    except Exception as error:
+        cause = getattr(error, "strerror", None) or error
+        raise FormatError(f"{path} is cut short, damaged or not {kind}: {cause}") from error
+
+
+def spectral_dim(obj: xr.Dataset | xr.DataArray) -> Hashable | None:
+    try:
+        return find_axis(obj).dim
+    except ValueError:
+        return None
+
+
+def read_spectra(
+    raw: xr.Dataset,
+    read: ReadWindow,
+    stamp: Stamp,
+    *,
+    variable: Hashable | None,
+    chunks: Chunks,
+    path: Path,
+    kind: str,
+) -> xr.DataArray:
+    """The spectra of a Dataset opened with ``decode_cf=False``, with no reference to its file."""
+    with damage_reported(path, kind):
+        dataset = layout.decoded(raw)
+    name = _choose(dataset, variable, path)
+    dims, dim = dataset[name].dims, spectral_dim(_with_metadata(dataset, name))
+    check_chunks(chunks, dims)
+    with damage_reported(path, kind):
+        kept = {}
+        for key in [name, *_with_metadata(dataset, name).coords]:
+            forced = chunks if key == name else None
+            kept[key] = detached(raw.variables[key], partial(read, str(key)), stamp, dim, forced)
+        return layout.restored(_with_metadata(layout.decoded(xr.Dataset(kept)), name))
+
+
+def detached(
+    raw: xr.Variable,
+    read: Callable[[Window], np.ndarray],
+    stamp: Stamp,
+    spectral: Hashable | None,
+    chunks: Chunks,
+) -> xr.Variable:
+    """The variable in memory if it is small and no chunks are asked for, else as a dask array."""
+    small = chunks is None and raw.nbytes <= EAGER_BYTES
+    if small or raw.dtype.kind not in "fiub" or raw.size == 0 or raw.ndim == 0:
+        return raw.compute()
+    whole = raw.dims.index(spectral) if spectral in raw.dims else None
+    stored = raw.encoding.get("chunksizes") or raw.encoding.get("chunks")
+    # Packed integers unpack to at least four bytes.
+    default = chunk_shape(raw.shape, max(4, raw.dtype.itemsize), whole, stored)
+    data = FileArray(read, raw.shape, raw.dtype, stamp).to_dask(raw.dims, default, chunks)
+    return xr.Variable(raw.dims, data, raw.attrs, raw.encoding)
+
+
+def _with_metadata(dataset: xr.Dataset, name: Hashable) -> xr.DataArray:
+    """The variable, with those on fewer of its dimensions (properties, the axis) as coordinates."""
+    dims = set(dataset[name].dims)
+    smaller = [key for key, other in dataset.data_vars.items() if set(other.dims) < dims]
+    return dataset.set_coords([key for key in smaller if key != name])[name]
+
+
+def _choose(dataset: xr.Dataset, variable: Hashable | None, path: Path) -> Hashable:
+    names = {layout.original_name(key, dataset.variables[key]): key for key in dataset.data_vars}
+    if variable is not None:
+        if variable not in names and variable not in dataset.data_vars:
+            raise ValueError(f"{path} has no variable {variable!r}; choose from {list(names)}.")
+        return names.get(variable, variable)
+    numeric = {name: key for name, key in names.items() if dataset[key].dtype.kind in "fiub"}
+    found = {
+        name: key
+        for name, key in numeric.items()
+        if len(numeric) == 1 or spectral_dim(_with_metadata(dataset, key)) is not None
+    }
+    found = {name: key for name, key in found.items() if dataset[key].ndim > 1} or found
+    if len(found) == 1:
+        return next(iter(found.values()))
+    if found:
+        raise FormatError(f"{path} holds the spectra {list(found)}; choose one with variable=.")
+    raise FormatError(
+        f"{path} has no variable with a spectral dimension among {list(names)}. Name one with "
+        "variable=, or the group that holds it with group=."
+    )

@@ -1,0 +1,1 @@
+"""Finding spectra in a grid of cells, whichever format holds it."""

@@ -1,0 +1,84 @@
+"""Turning a file's bytes into text."""
+
+import codecs
+import re
+
+from ..._checks import warn
+from .errors import FormatError
+
+# UTF-32 first: its little-endian mark starts with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
+}
+_NOT_ASCII = re.compile(r"[^\x00-\x7f]")
+_NOT_UTF8 = re.compile(r"[\udc80-\udcff]")
+# What other code pages look like when read as CP1252: runs of accents, or symbols inside words.
+_GARBLED = re.compile(r"[^\x00-\x7f]{3}|[ÃÂ][\x80-\xbf]|[A-Za-z][ƒ„†‡ˆ‰‹›˜Ÿ¡-¬¯±³¶¸¹¼-¿][a-z]")
+
+
+def decode_text(raw: bytes, name: str, encoding: str | None = None) -> str:
+    """Decode by `encoding`, else by what the bytes show, else as CP1252. Lines end in "\\n"."""
+    chosen = encoding or _evident_encoding(raw)
+    try:
+        text = raw.decode(chosen or "utf-8")
+    except LookupError:
+        raise ValueError(f"encoding={encoding!r} is not known; try 'cp1252' or 'utf-8'.") from None
+    except UnicodeError as error:
+        if chosen:
+            raise FormatError(
+                f"{name} is cut short or is not {chosen} text ({error}); pass the right encoding=."
+            ) from None
+        text = _decode_legacy(raw, name)
+    if "\r" in text:
+        text = re.sub(r"\r(?:\r?\n)?", "\n", text)
+    return text.lstrip("\ufeff").rstrip("\x1a")  # DOS programs end a file with Ctrl-Z
+
+
+def decode_head(head: bytes) -> str:
+    """The text of a file's first bytes, for recognising its format. It never fails."""
+    return head.decode(_evident_encoding(head) or "latin-1", "replace").lstrip("\ufeff")
+
+
+def _evident_encoding(raw: bytes) -> str | None:
+    for mark, encoding in _MARKS.items():
+        if raw.startswith(mark):
+            return encoding
+    # With no mark, digits and Latin letters still leave zeros in fixed places.
+    head = raw[:4096]
+    zeros = tuple(head[place::4].count(0) > len(head) / 8 for place in range(4))
+    return {
+        (False, True, True, True): "utf-32-le",
+        (True, True, True, False): "utf-32-be",
+        (False, True, False, True): "utf-16-le",
+        (True, False, True, False): "utf-16-be",
+    }.get(zeros)  # type: ignore[arg-type]
+
+
+def _decode_legacy(raw: bytes, name: str) -> str:
+    mixed = raw.decode("utf-8", "surrogateescape")
+    if 2 * len(_NOT_UTF8.findall(mixed)) <= len(_NOT_ASCII.findall(mixed)):
+        # UTF-8 with a few letters from an older editor
+        text = _NOT_UTF8.sub(
+            lambda byte: bytes([ord(byte[0]) & 255]).decode("cp1252", "replace"), mixed
+        )
+        warn(f"{name} is UTF-8 with a few bytes that were read as CP1252; else pass encoding=.")
+        return text
+    try:
+        text = raw.decode("cp1252")
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise FormatError(
+            f"{name} is neither UTF-8 nor CP1252 text (byte {raw[error.start]:#x} in line {line}). "
+            "If it is text, pass its code page, such as encoding='cp1250' or 'shift_jis'."
+        ) from None
+    if garbled := _GARBLED.search(text):
+        around = text[max(garbled.start() - 8, 0) : garbled.end() + 8]
+        warn(
+            f"{name} is not UTF-8 and was read as CP1252, which gives {around!r}. "
+            "If that is wrong, pass its code page, such as encoding='cp1251' or 'gbk'."
+        )
+    return text

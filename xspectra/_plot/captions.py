@@ -1,0 +1,95 @@
+"""The words on a plot."""
+
+import textwrap
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import xarray as xr
+
+from .._model.axis import Located
+from .._model.units import axis_name
+from .._recipe.serialise import recorded_steps
+from .._transforms.step import Step
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_UNITS = {"nm": "nm", "um": "µm", "cm-1": "cm⁻¹"}
+_LINE_LENGTH = 34
+_CONVERSIONS = {"to_absorbance": "absorbance", "to_reflectance": "reflectance"}
+_EFFECTS = {
+    "snv": "SNV",
+    "msc": "MSC",
+    "emsc": "EMSC",
+    "detrend": "detrended",
+    "center": "centred",
+    "autoscale": "autoscaled",
+    "block_scale": "block scaled",
+    "block_norm": "block normalised",
+    "baseline": "baseline removed",
+    "continuum_removal": "continuum removed",
+}
+
+
+def plain(text: object) -> str:
+    """Text that matplotlib shows as written: not as mathtext, and not hidden from a legend."""
+    escaped = str(text).replace("$", r"\$")
+    return f"\N{ZERO WIDTH SPACE}{escaped}" if escaped.startswith("_") else escaped
+
+
+def named(name: object, attrs: Mapping[Any, Any]) -> str:
+    """A variable's name with its unit."""
+    return plain(_with_units(attrs.get("long_name") or name, attrs))
+
+
+def _with_units(name: object, attrs: Mapping[Any, Any]) -> str:
+    units = str(attrs.get("units", "")).strip()
+    return str(name) if units in ("", "1", "unitless") else f"{name} ({units})"
+
+
+def unit_symbol(found: Located) -> str:
+    return _UNITS.get(found.axis.units or "", "")
+
+
+def label_spectra(ax: "Axes", array: xr.DataArray, found: Located) -> None:
+    """Label both axes of a plot of spectra, and run wavenumbers downward."""
+    if found.coord is None:
+        ax.set_xlabel("band number")
+    elif found.axis.units is None:
+        ax.set_xlabel(named(found.coord, array.coords[found.coord].attrs))
+    else:
+        ax.set_xlabel(f"{axis_name(found.axis.units)} ({unit_symbol(found)})")
+    if found.axis.units == "cm-1":
+        ax.xaxis.set_inverted(True)
+    ax.set_xmargin(0.01)
+    name, effects = quantity(array)
+    lines = textwrap.wrap(_with_units(name, array.attrs), _LINE_LENGTH)
+    lines += textwrap.wrap(f"({', '.join(effects)})", _LINE_LENGTH) if effects else []
+    ax.set_ylabel(plain("\n".join(lines)))
+
+
+def quantity(array: xr.DataArray) -> tuple[str, list[str]]:
+    """What was measured, and what the recipe did to it that changed its meaning."""
+    name = str(array.attrs.get("long_name") or array.name or "value")
+    try:
+        steps = recorded_steps(array.attrs)
+    except ValueError:  # a newer release's recipe is no reason to refuse a plot
+        return name, ["preprocessed"]
+    for step in steps:
+        name = _CONVERSIONS.get(step.name, name)
+    return name, [effect for step in steps if (effect := _effect(step))]
+
+
+def _effect(step: Step) -> str | None:
+    settings = step._values()
+    if step.name == "diff":
+        return f"{_ordinal(settings['order'])} difference"
+    if settings.get("deriv"):
+        return f"{_ordinal(settings['deriv'])} derivative"
+    if settings.get("output") in ("baseline", "continuum"):
+        return settings["output"]
+    return f"SNV, {_EFFECTS[step.name]}" if settings.get("snv") else _EFFECTS.get(step.name)
+
+
+def _ordinal(number: int) -> str:
+    return {1: "1st", 2: "2nd", 3: "3rd"}.get(number, f"{number}th")

@@ -1,0 +1,1 @@
+"""Spectra as points: rows, components, distances and neighbours."""

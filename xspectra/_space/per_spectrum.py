@@ -1,0 +1,93 @@
+"""Arguments that say something about each spectrum: groups, properties and positions."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .samples import SampleGrid, Samples
+
+
+def per_spectrum(grid: SampleGrid, name: str, given: Any) -> np.ndarray:
+    """One value for each flat position, from a coordinate's name or from the values."""
+    if isinstance(given, str):
+        known = [*grid.coords(*grid.dims), *grid.dims]
+        if given not in known:
+            raise ValueError(
+                f"{name}={given!r} is not a coordinate of the samples; choose from "
+                f"{list(dict.fromkeys(known))}, or pass one value per spectrum."
+            )
+        given = grid.array[given]
+    if isinstance(given, xr.DataArray) and set(given.dims) <= set(grid.dims):
+        return _broadcast(grid, name, given)
+    values = np.asarray(given)
+    if values.dtype.kind in "US" and not isinstance(given, np.ndarray):
+        values = np.asarray(given, dtype=object)  # or a NaN among text would become "nan"
+    if values.shape not in (grid.shape, (grid.size,)):
+        raise ValueError(
+            f"{name} has shape {values.shape}, but there are {grid.size} spectra in shape "
+            f"{grid.shape}; give one value per spectrum, or a coordinate's name."
+        )
+    return values.ravel()
+
+
+def _broadcast(grid: SampleGrid, name: str, given: xr.DataArray) -> np.ndarray:
+    try:
+        xr.align(given, grid.array, join="exact", copy=False)
+    except ValueError:
+        raise ValueError(
+            f"{name} with sizes {dict(given.sizes)} does not have the length and labels of the "
+            f"spectra, {dict(grid.array.sizes)}; match them with .sel or .reindex_like."
+        ) from None
+    return given.variable.set_dims(dict(zip(grid.dims, grid.shape, strict=True))).values.ravel()
+
+
+def group_numbers(labels: np.ndarray) -> np.ndarray:
+    """Number the groups from 0. A spectrum whose label is missing is a group of its own."""
+    numbers, names = pd.factorize(labels)
+    missing = numbers < 0
+    numbers[missing] = len(names) + np.arange(np.count_nonzero(missing))
+    return numbers
+
+
+def properties(grid: SampleGrid, given: Any) -> np.ndarray:
+    """`y` as a (spectra, properties) table of float64."""
+    if isinstance(given, list | tuple) and given and all(isinstance(one, str) for one in given):
+        columns = list(given)
+    elif isinstance(given, xr.DataArray) and given.ndim == len(grid.dims) + 1:
+        columns = list(given.transpose(..., *grid.dims, missing_dims="ignore"))
+    elif np.shape(given) != grid.shape and np.shape(given)[:-1] in (grid.shape, (grid.size,)):
+        columns = list(np.moveaxis(np.asarray(given), -1, 0))
+    else:
+        columns = [given]
+    table = np.column_stack([per_spectrum(grid, "y", column) for column in columns])
+    try:
+        return np.where(pd.isna(table), np.nan, table).astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"y must be numbers: {error}.") from None
+
+
+def checked_positions(grid: SampleGrid, given: Any) -> np.ndarray:
+    """`init` as flat positions, which must be in range and must not repeat."""
+    positions = np.atleast_1d(given)
+    if not positions.size:
+        raise ValueError("init is empty; give at least one position, or init=None.")
+    if positions.ndim != 1 or positions.dtype.kind not in "iu":
+        raise TypeError(f"init must be a list of whole-number positions, got {given!r}.")
+    outside = positions[(positions < 0) | (positions >= grid.size)]
+    if outside.size:
+        raise ValueError(f"init holds {outside[0]}, but positions run from 0 to {grid.size - 1}.")
+    unique, counts = np.unique(positions, return_counts=True)
+    if (counts > 1).any():
+        raise ValueError(f"init repeats position {unique[counts > 1][0]}; give each once.")
+    return positions.astype(np.intp)
+
+
+def rows_of(samples: Samples, positions: np.ndarray) -> np.ndarray:
+    """Where the positions of `init` are among the usable spectra."""
+    rows = np.searchsorted(samples.positions, positions).clip(max=len(samples) - 1)
+    lost = positions[samples.positions[rows] != positions]
+    if lost.size:
+        raise ValueError(f"init holds {lost[0]}, a spectrum with missing values; leave it out.")
+    return rows

@@ -1,0 +1,191 @@
+"""Spectra or their scores as rows of a matrix that need never be in memory as a whole."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+
+from .._engine.progress import dask_progress, progress
+from .._engine.threads import thread_count, thread_map
+from .._kernels.pairwise import smallest_squared_distances, squared_distances
+from .._model.values import is_lazy
+from .gather import chunks_holding, float_rows
+
+# What an algorithm may hold of the rows at once, apart from a few scores for each.
+WORKING_BYTES = 32 * 2**20
+_TILE_VALUES = 2**17
+_TILE_ROWS = 4096
+_TILES_PER_PIECE = 2
+_CENTRES_AT_ONCE = 32
+_FAN_IN = 4
+
+TileMap = Callable[[np.ndarray], np.ndarray]
+Task = Callable[[Iterator[np.ndarray]], Any]
+
+
+@dataclass(frozen=True)
+class Points:
+    """Rows of float64, made a tile at a time from the spectra at flat `positions` of `data`.
+
+    Each of `steps` turns a tile into the next, and may overwrite it. `extra` holds further
+    columns, a row per position; the distance over those is added to that over the others.
+    A `label` makes a pass show its progress.
+    """
+
+    data: Any
+    positions: np.ndarray
+    width: int
+    steps: tuple[TileMap, ...] = ()
+    extra: np.ndarray | None = None
+
+    @classmethod
+    def of(cls, matrix: np.ndarray) -> "Points":
+        return cls(matrix, np.arange(len(matrix)), matrix.shape[1])
+
+    def __len__(self) -> int:
+        return len(self.positions)
+
+    @property
+    def capacity(self) -> int:
+        """How many rows fit in the working memory."""
+        return max(8, WORKING_BYTES // (8 * self.width))
+
+    @property
+    def split(self) -> int | None:
+        """The first of the extra columns."""
+        return None if self.extra is None else self.width
+
+    def then(self, step: TileMap, width: int | None = None) -> "Points":
+        return replace(self, steps=(*self.steps, step), width=width or self.width)
+
+    def subset(self, rows: Any) -> "Points":
+        extra = None if self.extra is None else self.extra[rows]
+        return replace(self, positions=self.positions[rows], extra=extra)
+
+    def matrix(self, label: str | None = None) -> np.ndarray:
+        return self.map(np.asarray, label)
+
+    def take(self, rows: Any) -> np.ndarray:
+        return self.subset(rows).matrix()
+
+    def held(self, label: str | None = None) -> "Points":
+        """The same rows, computed once and kept."""
+        return replace(Points.of(replace(self, extra=None).matrix(label)), extra=self.extra)
+
+    def held_if_small(self) -> "Points":
+        return self.held() if len(self) <= self.capacity else self
+
+    def mean(self) -> np.ndarray:
+        return self.reduce(_sum, np.add) / len(self)
+
+    def nearest(self, centres: np.ndarray) -> np.ndarray:
+        """Each row's distance to the nearest of `centres`."""
+        return self.map(partial(nearest_distance, centres, self.split))
+
+    def map(self, function: TileMap, label: str | None = None) -> np.ndarray:
+        """Apply a function that gives a result for each row of a tile."""
+        results = self.scan(partial(_map_tiles, function), label)
+        first = results[0][1]
+        out = np.empty((len(self), *first.shape[1:]), first.dtype)
+        while results:
+            rows, values = results.pop()
+            out[rows] = values
+        return out
+
+    def scan(self, task: Task, label: str | None = None) -> list[tuple[Any, Any]]:
+        """(rows, the task's result on their tiles) for each piece of the data."""
+        if not is_lazy(self.data):
+            return self._scan_in_memory(task, label, 32 * thread_count())
+        rows, parts = zip(*self._delayed(task), strict=True)
+        return list(zip(rows, _compute(parts, label), strict=True))
+
+    def reduce(self, task: Task, combine: Callable[..., Any], label: str | None = None) -> Any:
+        """Combine the task's results, of which only a few are held at once."""
+        if not is_lazy(self.data):
+            results = self._scan_in_memory(task, label, 4 * thread_count())
+            return reduce(combine, (result for _, result in results))
+        import dask
+
+        parts = [part for _, part in self._delayed(task)]
+        merge = dask.delayed(partial(reduce, combine), name="combine")
+        while len(parts) > 1:
+            parts = [merge(parts[at : at + _FAN_IN]) for at in range(0, len(parts), _FAN_IN)]
+        return _compute(parts, label)[0]
+
+    def _scan_in_memory(self, task: Task, label: str | None, most: int) -> list[tuple[Any, Any]]:
+        size = max(_TILES_PER_PIECE * _tile_rows(self.data), -(-len(self) // most))
+        pieces = [slice(start, start + size) for start in range(0, len(self), size)]
+        done = itertools.count(1)
+        with progress(label or "") as report:
+
+            def run(rows: slice) -> tuple[slice, Any]:
+                piece = self.subset(rows)
+                result = task(tiles(self.data, piece.positions, self.steps, piece.extra))
+                if label:
+                    report(next(done), len(pieces))
+                return rows, result
+
+            return thread_map(run, pieces)
+
+    def _delayed(self, task: Task) -> Iterator[tuple[np.ndarray, Any]]:
+        import dask
+
+        run = dask.delayed(partial(_run_on_chunk, task, self.steps), name="scan")
+        for chunk, mask, rows in chunks_holding(self.data, self.positions):
+            yield rows, run(chunk, mask, None if self.extra is None else self.extra[rows])
+
+
+def tiles(
+    block: np.ndarray, positions: np.ndarray, steps: tuple[TileMap, ...], extra: Any = None
+) -> Iterator[np.ndarray]:
+    """The rows at `positions` of one block, after the steps, as fresh cache-sized arrays."""
+    size = _tile_rows(block)
+    for start in range(0, len(positions), size):
+        rows = slice(start, start + size)
+        tile = float_rows(block, positions[rows])
+        for step in steps:
+            tile = step(tile)
+        yield tile if extra is None else np.hstack([tile, extra[rows]])
+
+
+def distances(centres: np.ndarray, split: int | None, rows: np.ndarray) -> np.ndarray:
+    """A (centres, rows) table; with `split`, summed over the columns before and from there."""
+    parts = [slice(None)] if split is None else [slice(split), slice(split, None)]
+    return reduce(np.add, (np.sqrt(squared_distances(centres[:, p], rows[:, p])) for p in parts))
+
+
+def nearest_distance(centres: np.ndarray, split: int | None, rows: np.ndarray) -> np.ndarray:
+    if split is None:
+        return np.sqrt(smallest_squared_distances(centres, rows))
+    batches = np.array_split(centres, len(centres) // _CENTRES_AT_ONCE + 1)
+    return reduce(np.minimum, (distances(batch, split, rows).min(axis=0) for batch in batches))
+
+
+def _tile_rows(block: np.ndarray) -> int:
+    return min(max(_TILE_VALUES // block.shape[-1], 256), _TILE_ROWS)
+
+
+def _run_on_chunk(
+    task: Task, steps: tuple[TileMap, ...], block: np.ndarray, mask: np.ndarray, extra: Any
+) -> Any:
+    return task(tiles(np.asarray(block), np.flatnonzero(mask), steps, extra))
+
+
+def _compute(parts: Any, label: str | None) -> tuple[Any, ...]:
+    import dask
+
+    if label is None:
+        return dask.compute(*parts)
+    with dask_progress(label):
+        return dask.compute(*parts)
+
+
+def _map_tiles(function: TileMap, source: Iterator[np.ndarray]) -> np.ndarray:
+    return np.concatenate([function(tile) for tile in source])
+
+
+def _sum(source: Iterator[np.ndarray]) -> np.ndarray:
+    return reduce(np.add, (tile.sum(axis=0) for tile in source))

@@ -1,0 +1,218 @@
+"""A DataArray seen as a flat list of spectra: which are usable, and how to hand results back."""
+
+import math
+from collections.abc import Hashable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .._engine.chunks import bands_last, whole_spectra
+from .._model.axis import Located, find_axis
+from .._model.values import is_lazy, working_dtype
+from .gather import gather
+from .points import Points, TileMap, tiles
+
+
+@dataclass(frozen=True)
+class SampleGrid:
+    """The sample dimensions of an array, over which flat positions count in C order."""
+
+    array: xr.DataArray
+    located: Located
+
+    @classmethod
+    def of(cls, array: xr.DataArray, dim: Hashable | None) -> "SampleGrid":
+        located = find_axis(array, dim)
+        if located.dim == "sample":
+            raise ValueError("The spectral dimension is named 'sample', as picks are; rename it.")
+        return cls(array.copy(deep=False), located)
+
+    @cached_property
+    def dims(self) -> tuple[Hashable, ...]:
+        return tuple(dim for dim in self.array.dims if dim != self.located.dim)
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.array.sizes[dim] for dim in self.dims)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def dtype(self) -> np.dtype:
+        return working_dtype(self.array.dtype)
+
+    def coords(self, *dims: Hashable) -> xr.Coordinates:
+        """The array's coordinates that have none but these dimensions."""
+        coords = self.array.coords.to_dataset()
+        return coords.drop_dims([dim for dim in coords.dims if dim not in dims]).coords
+
+    def labelled(self, result: xr.Dataset, *, flat: bool = False) -> xr.Dataset:
+        """Add the coordinates that fit; one named like a result gets the prefix ``source_``.
+
+        `flat` turns a MultiIndex, which netCDF cannot store, into plain coordinates.
+        """
+        coords = self.coords(*result.dims).to_dataset()
+        if flat:
+            coords = coords.reset_index(self._stacked)
+        clashes = {
+            name: f"source_{name}"
+            for name, coord in coords.variables.items()
+            if name in result.variables
+            and not (name in result.coords and coord.equals(result[name]))
+        }
+        return result.assign_coords(coords.rename_vars(clashes).coords)
+
+    @property
+    def _stacked(self) -> list[Hashable]:
+        indexes = self.array.indexes
+        return [dim for dim in self.dims if isinstance(indexes.get(dim), pd.MultiIndex)]
+
+    def spread(self, values: np.ndarray, positions: np.ndarray, fill: Any) -> np.ndarray:
+        """Put a value (or a row of values) at each position of the grid, and `fill` elsewhere."""
+        out = np.full((self.size, *values.shape[1:]), fill, values.dtype)
+        out[positions] = values
+        return out.reshape(self.shape + values.shape[1:])
+
+    def spectra_at(self, positions: np.ndarray) -> xr.DataArray:
+        """Those spectra along ``sample``, with their labels; lazy if the array is."""
+        if not self.dims:
+            return self.array.expand_dims("sample").isel(sample=positions)
+        array = self.array.reset_index(self._stacked)
+        labels = dict(array.coords.variables)
+        if len(self.dims) > 1:
+            labels = {dim: array[dim].variable for dim in self.dims} | labels
+            if "sample" in labels:  # as in ENVI's (line, sample); it would not label the result
+                labels["source_sample"] = labels.pop("sample")
+        coords = {name: self._variable_at(label, positions) for name, label in labels.items()}
+        spectra = xr.DataArray(self._variable_at(array.variable, positions), coords)
+        spectra.name = array.name
+        return spectra.T if array.dims[1:] == self.dims and array.ndim == 2 else spectra
+
+    def _variable_at(self, variable: xr.Variable, positions: np.ndarray) -> xr.Variable:
+        if not set(variable.dims) & set(self.dims):
+            return variable
+        others = [dim for dim in variable.dims if dim not in self.dims]
+        if is_lazy(variable.data) and set(self.dims) <= set(variable.dims):
+            data = variable.transpose(*self.dims, *others).data
+            rows = gather(whole_spectra(data if others else data[..., None]), positions)
+            return xr.Variable(["sample", *others], rows if others else rows[:, 0], variable.attrs)
+        index = dict(zip(self.dims, np.unravel_index(positions, self.shape), strict=True))
+        at = {dim: xr.Variable("sample", index[dim]) for dim in variable.dims if dim in index}
+        return variable.to_base_variable().isel(at).transpose("sample", ...).drop_encoding()
+
+
+@dataclass(frozen=True)
+class Samples:
+    """The usable spectra of a grid, as points; `bands` are the positions of their columns."""
+
+    grid: SampleGrid
+    points: Points
+    bands: np.ndarray
+
+    @classmethod
+    def of(
+        cls,
+        grid: SampleGrid,
+        *,
+        bands: np.ndarray | None = None,
+        among: np.ndarray | None = None,
+        convert: TileMap | None = None,
+    ) -> "Samples":
+        """Drop the bands missing in every spectrum, then the spectra with a missing value.
+
+        Only `bands`, and only the positions `among`, are looked at, after the step `convert`.
+        """
+        data = bands_last(grid.array, grid.located.dim)
+        data = data if grid.dims else data[None]
+        everything = np.arange(data.shape[-1])
+        bands = everything if bands is None else bands
+        start = Points(data, np.arange(grid.size) if among is None else among, len(everything))
+        if not len(start):
+            raise ValueError(f"There are no spectra: the sizes are {dict(grid.array.sizes)}.")
+        start = start if convert is None else start.then(convert)
+
+        counts, present = np.empty(len(start), np.int32), np.zeros(len(bands), bool)
+        for rows, found in _with_bands(start, bands).scan(_count_finite, "Finding usable spectra"):
+            counts[rows] = found[0]
+            present |= found[1]
+        bands = bands[present]
+        if not len(bands):
+            raise ValueError("No usable spectrum: every value is missing.")
+        if counts.max() < len(bands):
+            raise ValueError(
+                f"No usable spectrum: each lacks some of the {len(bands)} bands that others have "
+                f"(the fullest has {counts.max()}). Drop the patchy bands with .spec.drop_bands or "
+                ".dropna, or fill them with .interpolate_na."
+            )
+        return cls(grid, _with_bands(start, bands).subset(counts == len(bands)), bands)
+
+    def __len__(self) -> int:
+        return len(self.points)
+
+    @property
+    def positions(self) -> np.ndarray:
+        return self.points.positions
+
+    @property
+    def excluded(self) -> np.ndarray:
+        return np.flatnonzero(self.grid.spread(np.zeros(len(self), bool), self.positions, True))
+
+    @property
+    def precision(self) -> float:
+        """Variation below this share of a spectrum's length is rounding, not signal."""
+        single = self.points.data.dtype.kind == "f" and self.points.data.dtype.itemsize <= 4
+        return 3e-7 if single else 1e-12
+
+    def on_grid(self, points: Points) -> Any:
+        """Rows made from the usable spectra, on the grid and NaN elsewhere; lazy if they are."""
+        dtype = self.grid.dtype
+        if not is_lazy(points.data):
+            values = replace(points, extra=None).map(partial(np.asarray, dtype=dtype), "Scores")
+            return self.grid.spread(values, self.positions, np.nan)
+        import dask.array as da
+
+        data = points.data
+        usable = self.grid.spread(np.ones(len(self), bool), self.positions, False)
+        mask = da.from_array(usable.reshape(*data.shape[:-1], 1), (*data.chunks[:-1], 1))
+        values = da.map_blocks(
+            partial(_rows_on_chunk, points.steps, points.width, dtype),
+            data,
+            mask,
+            chunks=(*data.chunks[:-1], points.width),
+            meta=np.empty((0,) * data.ndim, dtype),
+        )
+        return values if self.grid.dims else values[0]
+
+
+def _with_bands(points: Points, bands: np.ndarray) -> Points:
+    if np.array_equal(bands, np.arange(points.width)):
+        return points
+    return points.then(partial(np.take, indices=bands, axis=1), len(bands))
+
+
+def _count_finite(source: Iterator[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    """How many values each spectrum has, and whether any spectrum has each band."""
+    counts, present = [], []
+    for tile in source:
+        finite = np.isfinite(tile)
+        whole = finite.all()
+        counts.append(np.full(len(tile), tile.shape[1]) if whole else finite.sum(axis=1))
+        present.append(finite[0].copy() if whole else finite.any(axis=0))
+    return np.concatenate(counts, dtype=np.int32), np.any(present, axis=0)
+
+
+def _rows_on_chunk(
+    steps: tuple[TileMap, ...], width: int, dtype: np.dtype, block: np.ndarray, usable: np.ndarray
+) -> np.ndarray:
+    out = np.full((usable.size, width), np.nan, dtype)
+    positions, done = np.flatnonzero(usable), 0
+    for tile in tiles(np.asarray(block), positions, steps):
+        out[positions[done : done + len(tile)]] = tile
+        done += len(tile)
+    return out.reshape(*usable.shape[:-1], width)
