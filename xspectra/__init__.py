@@ -2,8 +2,11 @@
 
 from . import _accessor, tutorial  # noqa: F401  (_accessor registers .spec)
 from ._analysis.cochran import ReplicateTest
+from ._calibration.model import Calibration
+from ._calibration.saving import open_calibration
 from ._io.formats.asd.binary import read_asd
 from ._io.formats.envi.reader import open_envi
+from ._io.formats.geotiff.reader import open_geotiff
 from ._io.formats.nasa import open_emit, open_pace
 from ._io.formats.netcdf import open_netcdf
 from ._io.formats.nircal.reader import read_nircal
@@ -19,12 +22,15 @@ from ._selection.result import Selection
 __version__ = "0.1.0"
 
 __all__ = [
+    "Calibration",
     "FormatError",
     "Recipe",
     "ReplicateTest",
     "Selection",
+    "open_calibration",
     "open_emit",
     "open_envi",
+    "open_geotiff",
     "open_netcdf",
     "open_pace",
     "open_spectra",

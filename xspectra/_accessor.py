@@ -5,8 +5,10 @@ from collections.abc import Hashable
 import xarray as xr
 
 from ._analysis.methods import AnalysisMethods
-from ._io.methods import WriterMethods
-from ._model.axis import find_axis, runs
+from ._calibration.methods import CalibrationMethods
+from ._io.methods import DatasetWriterMethods, WriterMethods
+from ._model.axis import runs
+from ._model.locating import find_axis
 from ._plot.methods import PlotMethods
 from ._recipe.recipe import Recipe
 from ._recipe.run import Run, run_on_dataset
@@ -17,9 +19,14 @@ from ._transforms.step import Step
 
 
 class DataArrayAccessor(
-    TransformMethods[xr.DataArray], SelectionMethods, AnalysisMethods, PlotMethods, WriterMethods
+    TransformMethods[xr.DataArray],
+    SelectionMethods,
+    AnalysisMethods,
+    CalibrationMethods,
+    PlotMethods,
+    WriterMethods,
 ):
-    """Transforms, sample selection, plots and writers for a DataArray of spectra."""
+    """Transforms, selection, analyses, calibration, plots and writers for spectra."""
 
     def __init__(self, obj: xr.DataArray) -> None:
         self._obj = obj
@@ -44,8 +51,8 @@ class DataArrayAccessor(
         return f"{_describe_axis(self._obj)}\n{self.recipe!r}"
 
 
-class DatasetAccessor(TransformMethods[xr.Dataset]):
-    """The transforms, applied to each variable that has the spectral dimension."""
+class DatasetAccessor(TransformMethods[xr.Dataset], DatasetWriterMethods):
+    """Writers, and the transforms for each variable that has the spectral dimension."""
 
     def __init__(self, obj: xr.Dataset) -> None:
         self._obj = obj
@@ -68,7 +75,7 @@ def _describe_axis(obj: xr.DataArray | xr.Dataset) -> str:
         return str(error)
     notes = [repr(found.axis)]
     if found.coord is None:
-        notes.append("band numbers")
+        notes.append("band names" if found.axis.names else "band numbers")
     elif found.axis.units is None:
         notes.append("unit not stated")
     if gaps := len(runs(found.axis)) - 1:

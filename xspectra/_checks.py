@@ -8,6 +8,7 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+import xarray
 
 
 def integer(name: str, value: Any, minimum: int, *, odd: bool = False) -> int:
@@ -46,9 +47,18 @@ def choice(name: str, value: Any, *options: str) -> str:
     return str(value)
 
 
-def warn(message: str) -> None:
-    """Warn at the user's line, however deep in the package the cause was found."""
-    package, level, frame = os.path.dirname(__file__) + os.sep, 1, inspect.currentframe()
-    while frame is not None and frame.f_code.co_filename.startswith(package):
+def warn(message: str, said: dict[Any, Any] | None = None) -> None:
+    """Warn at the user's line, however deep in the package the cause was found.
+
+    Python says a thing once per line, and a worker thread has no line of the user's. Work that
+    warns from there passes `said`, its own record of what it has said.
+    """
+    ours = tuple(os.path.dirname(file) + os.sep for file in (__file__, xarray.__file__))
+    level, frame = 1, inspect.currentframe()
+    while frame is not None and frame.f_back and frame.f_code.co_filename.startswith(ours):
         level, frame = level + 1, frame.f_back
-    warnings.warn(message, UserWarning, stacklevel=level)
+    if said is None or frame is None:
+        warnings.warn(message, UserWarning, stacklevel=level)
+    else:
+        line = frame.f_code.co_filename, frame.f_lineno
+        warnings.warn_explicit(message, UserWarning, *line, registry=said)

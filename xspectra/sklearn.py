@@ -1,5 +1,6 @@
 """Recipes as scikit-learn transformers. Needs the ``sklearn`` extra."""
 
+import warnings
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -7,9 +8,14 @@ import pandas as pd
 import xarray as xr
 
 from . import _extras
-from ._model import axis as _axis
-from ._model import build as _build
+from ._model.axis import Axis
+from ._model.band_names import band_label
+from ._model.build import spectra as build
+from ._model.locating import Located, find_axis
 from ._model.matching import match_bands
+from ._model.reading import axis_of_labels, interpret
+from ._model.units import axis_attrs, axis_name
+from ._model.values import unmasked
 from ._recipe.recipe import Recipe
 
 if not TYPE_CHECKING:
@@ -19,6 +25,8 @@ from sklearn.base import BaseEstimator, TransformerMixin
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 __all__ = ["Preprocessor"]
+
+_ANY_NUMBERS = {"dtype": "numeric", "ensure_all_finite": False}
 
 
 class Preprocessor(TransformerMixin, BaseEstimator):
@@ -64,33 +72,48 @@ class Preprocessor(TransformerMixin, BaseEstimator):
             raise TypeError(
                 f"recipe must be a Recipe such as xs.Recipe().snv(); got {self.recipe!r}."
             )
-        spectra = _rows(X) if isinstance(X, xr.DataArray) else None
-        values = self._validated(X if spectra is None else spectra.values, reset=True)
-        if spectra is None or _axis.find_axis(spectra).coord is None:
-            spectra = self._labelled(values, X)
-        elif self.wavelength is not None:
-            given = _axis.find_axis(_build.spectra(values, self.wavelength)).axis
-            own = _axis.find_axis(spectra).axis
-            if not np.array_equal(match_bands(given, own), np.arange(len(own))):
+        spectra, own = self._read(X, reset=True)
+        given = None
+        if self.wavelength is not None:
+            given = find_axis(build(spectra.values, self.wavelength)).axis
+        # Column names may be anything; `wavelength` then says what they stand for.
+        self._columns = own
+        if own is not None and given is not None and not own.names:
+            bands = match_bands(given, own)
+            shuffled = (bands >= 0).all() and (np.diff(bands) != 1).any()
+            if shuffled or (isinstance(X, xr.DataArray) and (bands < 0).any()):
                 raise ValueError(f"wavelength ({given}) contradicts X ({own}); leave it out.")
+        fitted = self.recipe[0]._axis if self.recipe else None
+        axis = given or (own if own is not None and not own.names else None)
+        if axis is None and fitted is not None and len(fitted) == spectra.shape[1]:
+            axis = None if own is not None and fitted.names else fitted
+        if axis is not None and not (isinstance(X, xr.DataArray) and own and not own.names):
+            spectra = _on_axis(spectra, axis)
         self.recipe_ = self.recipe.fit(spectra)
-        found = _axis.find_axis(spectra)
+        found = find_axis(spectra)
         self._positions = None if found.coord is None else found.axis.values
-        self._units = found.axis.units
+        self._units, self._names = found.axis.units, found.axis.names
         return self
 
     def transform(self, X: Any) -> np.ndarray:
         """Apply the fitted recipe to the spectra `X`."""
         check_is_fitted(self)
-        if isinstance(X, xr.DataArray):
-            X = _rows(X)
-            if _axis.find_axis(X).coord is not None:
-                return self.recipe_.apply(X).values
-        spectra = self._on_fitted_axis(self._validated(X, reset=False))
-        # scikit-learn compares only column names that are text.
-        if isinstance(X, pd.DataFrame) and self.wavelength is None and _named_bands(X):
-            spectra = _build.spectra(X.reset_index(drop=True))
-        return self.recipe_.apply(spectra).values
+        spectra, own = self._read(X, reset=False)
+        axis = self._axis()
+        columns = getattr(self, "_columns", None)  # format 1 has none
+        if own is not None:
+            known = [one for one in (columns, axis) if one is not None and not one.is_bare]
+            for labels in known:
+                if ((bands := match_bands(labels, own)) >= 0).all():
+                    return self.recipe_.apply(_on_axis(spectra[:, bands], axis)).values
+            # The recipe may need only some of its bands. Else it says which are lacking.
+            if known and self.recipe_ and (columns or self.wavelength is None or not own.names):
+                return self.recipe_.apply(spectra).values
+            if columns is not None or (known and not own.names):
+                raise ValueError(f"X ({own}) lacks bands of {known[0]}; resample it first.")
+        if spectra.shape[1] != len(axis):
+            raise ValueError(f"X has {spectra.shape[1]} bands, but fit saw {len(axis)}.")
+        return self.recipe_.apply(_on_axis(spectra, axis)).values
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
         """Return the positions of the output bands, as text."""
@@ -103,8 +126,10 @@ class Preprocessor(TransformerMixin, BaseEstimator):
                 )
             if list(input_features) != list(getattr(self, "feature_names_in_", input_features)):
                 raise ValueError("input_features is not equal to feature_names_in_.")
-        result = self.recipe_.apply(self._on_fitted_axis(np.empty((0, self.n_features_in_))))
-        return np.array([f"{band:.12g}" for band in _axis.find_axis(result).axis.values], object)
+        empty = build(np.empty((0, self.n_features_in_)))
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # fit gave them
+            axis = find_axis(self.recipe_.apply(_on_axis(empty, self._axis()))).axis
+        return np.array(axis.names or [f"{band:.12g}" for band in axis.values], object)
 
     def __sklearn_tags__(self) -> Any:
         tags = super().__sklearn_tags__()
@@ -112,34 +137,47 @@ class Preprocessor(TransformerMixin, BaseEstimator):
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
 
-    def _validated(self, X: Any, reset: bool) -> np.ndarray:
-        return validate_data(self, X, reset=reset, dtype="numeric", ensure_all_finite=False)
+    def _axis(self) -> Axis:
+        positions = np.arange(self.n_features_in_) if self._positions is None else self._positions
+        return Axis(positions, self._units, getattr(self, "_names", None))
 
-    def _on_fitted_axis(self, values: np.ndarray) -> xr.DataArray:
-        return _build.spectra(values, self._positions, units=self._units)
+    def _read(self, X: Any, reset: bool) -> tuple[xr.DataArray, Axis | None]:
+        """`X` with a spectrum per row, and the labels of its bands."""
+        if isinstance(X, xr.DataArray):
+            spectra, found = _rows(X)
+            if reset or found.labels is None:
+                validate_data(self, spectra.values, reset=reset, **_ANY_NUMBERS)
+            return spectra, found.labels
+        spectra = build(validate_data(self, unmasked(X), reset=reset, **_ANY_NUMBERS))
+        own = None
+        if isinstance(X, pd.DataFrame):
+            own = axis_of_labels(X.columns)
+            others = [column for column in X.columns if band_label(column) is None]
+            if 0 < len(others) < X.shape[1] and self.wavelength is None:
+                raise ValueError(f"The columns {others[:5]} of X are not bands; drop them first.")
+        return spectra if own is None else _on_axis(spectra, own), own
 
-    def _labelled(self, values: np.ndarray, X: Any) -> xr.DataArray:
-        if self.wavelength is not None:
-            return _build.spectra(values, self.wavelength)
-        if isinstance(X, pd.DataFrame) and _named_bands(X):
-            return _build.spectra(X.reset_index(drop=True))
-        fitted = self.recipe[0]._axis if self.recipe else None
-        if fitted is not None and len(fitted) == values.shape[1]:
-            return _build.spectra(values, fitted.values, units=fitted.units)
-        return _build.spectra(values)
 
-
-def _rows(spectra: xr.DataArray) -> xr.DataArray:
+def _rows(spectra: xr.DataArray) -> tuple[xr.DataArray, Located]:
     if spectra.ndim != 2:
         raise ValueError(
             f"X must be a table of spectra, got the dimensions {spectra.dims}. For a cube, "
             "use preprocessor.recipe_.apply(cube); for one spectrum, .expand_dims('sample')."
         )
-    return spectra.transpose(..., _axis.find_axis(spectra).dim)
+    spectra, found = interpret(spectra)
+    return spectra.transpose(..., found.dim), found
 
 
-def _named_bands(frame: pd.DataFrame) -> bool:
-    others = [column for column in frame.columns if _build.band_label(column) is None]
-    if 0 < len(others) < frame.shape[1]:
-        raise ValueError(f"The columns {others[:5]} of X are not bands; drop them first.")
-    return not others and not frame.columns.equals(pd.RangeIndex(frame.shape[1]))
+def _on_axis(spectra: xr.DataArray, axis: Axis) -> xr.DataArray:
+    """The same rows, with their coordinates and attributes, on `axis`."""
+    samples, bands = spectra.dims
+    coords: dict[Any, Any] = {
+        name: coord.variable for name, coord in spectra.coords.items() if bands not in coord.dims
+    }
+    dim = "band" if axis.names else axis_name(axis.units)
+    if axis.names:
+        coords |= {dim: axis.values, "band_name": (dim, list(axis.names))}
+    elif not axis.is_bare:
+        coords[dim] = (dim, axis.values, axis_attrs(axis.units))
+    attrs = {key: value for key, value in spectra.attrs.items() if key == "units"}
+    return xr.DataArray(spectra.data, coords, (samples, dim), attrs=attrs)

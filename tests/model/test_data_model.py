@@ -6,7 +6,8 @@ import pytest
 import xarray as xr
 
 import xspectra as xs
-from xspectra._model.axis import Axis, find_axis, runs
+from xspectra._model.axis import Axis, runs
+from xspectra._model.locating import find_axis
 from xspectra._model.units import parse_units
 
 VALUES = np.array([[1.0, 2.0, 4.0], [2.0, 3.0, 9.0]])

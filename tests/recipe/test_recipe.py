@@ -53,7 +53,7 @@ def test_apply_selects_bands_and_converts_units(soil, units):
 def test_another_axis_is_told_to_resample(soil):
     recipe = chain(soil).spec.recipe
     other = soil.assign_coords(wavelength=soil.wavelength + 1)
-    with pytest.raises(ValueError, match=r"no band at 1100.*resample"):
+    with pytest.raises(ValueError, match=r"no band at 1240.*resample"):
         recipe.apply(other)
     unlabelled = xs.Recipe().snv().fit(xs.spectra(soil.values[:, :50]))
     with pytest.raises(ValueError, match="no wavelength coordinate"):
@@ -99,7 +99,7 @@ def test_history_is_appended(soil):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "version 2.*Upgrade"),
+        ({"version": 3}, "version 3.*Upgrade"),
         ({"version": "1"}, "damaged"),
         ({"format": "other"}, "not an xspectra recipe"),
         ({"steps": [{"step": "eval"}]}, "no step 'eval'"),

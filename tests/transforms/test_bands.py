@@ -84,9 +84,7 @@ def test_a_missing_band_at_the_join_does_not_lose_the_segment():
 
 
 def test_impossible_joins_are_errors():
-    two = stepped(1000, 1830).expand_dims(sample=2).assign_coords(splice1=("sample", [975, 1000]))
-    with pytest.raises(ValueError, match="different joins"):
-        two.spec.splice_correction()
+    two = stepped(1000, 1830).expand_dims(sample=2)
     with pytest.raises(ValueError, match="without bands"):
         two.spec.splice_correction(3000)
     with pytest.raises(ValueError, match="bands=10"):

@@ -26,6 +26,7 @@ def fitted_to(call, cube):
 
 
 @needs_shared
+@pytest.mark.filterwarnings("ignore:.*(join at|weight in a gap|meets no band):UserWarning")
 @pytest.mark.parametrize("header", HEADERS, ids=lambda path: path and path.stem[:20])
 def test_every_transform_on_every_cube(header):
     cube = xs.open_spectra(header)
@@ -38,5 +39,9 @@ def test_every_transform_on_every_cube(header):
         result = getattr(cube.spec, call.method)(*fitted_to(call, cube), **call.options)
         values = result.values
         assert not np.isinf(values).any(), call
-        assert np.isfinite(values[measured]).mean() > 0.5, call
+        defined = np.broadcast_to(measured[..., None], values.shape)
+        if call.options.get("interpolation") == "spline":  # which can swing below zero
+            curve = loaded.spec.continuum_removal(*call.args, **call.options, output="continuum")
+            defined = defined & ~(curve.values <= 0)
+        assert np.isfinite(values[defined]).mean() > 0.5, call
         np.testing.assert_array_equal(result.spec.recipe.apply(loaded[-1, -1]), values[-1, -1])

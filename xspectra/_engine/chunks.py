@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._model.values import is_lazy, unpacked
+from .._model.reading import interpret
+from .._model.values import is_lazy
 
 
 def bands_last(array: xr.DataArray, dim: Hashable) -> Any:
     """The unpacked numpy or dask values, each spectrum whole along the last axis."""
-    return whole_spectra(unpacked(array).transpose(..., dim).data)
+    return whole_spectra(interpret(array, dim)[0].variable.transpose(..., dim).data)
 
 
 def whole_spectra(data: Any, width: int = 0) -> Any:

@@ -119,7 +119,6 @@ def run_stages(variable: xr.Variable, dim: Hashable, stages: Sequence[Stage]) ->
         partial(_run_block, stages=stages, threaded=False),
         chunks=(*source.chunks[:-1], (stages[-1].width,)),
         meta=np.empty((0,) * source.ndim, working_dtype(source.dtype)),
-        token="spec",
     )
     band_axis = variable.dims.index(dim)
     if band_axis != lazy.ndim - 1:

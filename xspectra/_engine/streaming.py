@@ -1,6 +1,7 @@
 """Statistics over all spectra, in one pass that holds only a few chunks."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Sequence
 from functools import partial, reduce
 from typing import Any, TypeVar
 
@@ -14,7 +15,7 @@ from .tiles import cut
 Summary = TypeVar("Summary")
 
 _PIECE_VALUES = 2**22
-_FAN_IN = 8
+_FAN_IN = 4
 
 
 def reduce_blocks(
@@ -30,8 +31,24 @@ def reduce_blocks(
     import dask
 
     parts = [dask.delayed(summarise)(block) for block in data.to_delayed().ravel()]
+    return tree_reduce(parts, combine, label)
+
+
+def tree_reduce(
+    parts: list[Any], combine: Callable[[Summary, Summary], Summary], label: str | None
+) -> Summary:
+    """Combine delayed summaries in order, so that only a few are held at once."""
+    import dask
+
     merge = dask.delayed(partial(reduce, combine), name="combine")
     while len(parts) > 1:
         parts = [merge(parts[start : start + _FAN_IN]) for start in range(0, len(parts), _FAN_IN)]
-    with dask_progress(label):
-        return parts[0].compute()
+    return computed(parts, label)[0]
+
+
+def computed(parts: Sequence[Any], label: str | None) -> tuple[Any, ...]:
+    """The values of delayed parts; a `label` shows the progress."""
+    import dask
+
+    with contextlib.nullcontext() if label is None else dask_progress(label):
+        return dask.compute(*parts)

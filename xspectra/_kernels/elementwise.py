@@ -23,10 +23,10 @@ def affine(x: np.ndarray, out: np.ndarray, shift: np.ndarray, scale: np.ndarray)
 
 
 @strict_kernel
-def absorbance(x: np.ndarray, out: np.ndarray) -> None:
+def absorbance(x: np.ndarray, out: np.ndarray, decades: float) -> None:
     for i in range(len(x)):
         for j in range(x.shape[1]):
-            out[i, j] = or_nan(0.0 - np.log10(x[i, j]))
+            out[i, j] = or_nan(decades - np.log10(x[i, j]))
 
 
 @strict_kernel

@@ -28,7 +28,7 @@ def convolve(
 ) -> None:
     """out[first + j] = Σ weights[g][k] x[starts[g] + k + j], in one pass for each group g.
 
-    The weights are tuples, whose lengths are known when compiling.
+    The weights are tuples, whose lengths are known when compiling, unless there are very many.
     """
     last = len(weights) - 1
     row, total = np.zeros(x.shape[1]), np.zeros(count)

@@ -9,6 +9,9 @@ from .splines import FMM, factor_spline, find_secants, spline_slopes
 # Points this close to a chord are on it, so that rounding (nm or µm) does not decide.
 _COLLINEAR = 1e-10
 _REACHES = (1, 5, 25)
+# As a share of its mean magnitude, how far from zero rounding may leave a curve that crosses it.
+_FLOAT32_ROUNDING = 8 * float(np.finfo(np.float32).eps)
+_FLOAT64_ROUNDING = 64 * float(np.finfo(np.float64).eps)
 
 
 @strict_kernel
@@ -109,9 +112,22 @@ def subtract_from(x: np.ndarray, out: np.ndarray, offset: float) -> None:
             out[i, j] = or_nan((x[i, j] - out[i, j]) + offset)
 
 
+@kernel
+def _mean_magnitude(row: np.ndarray) -> float:
+    total = 0.0
+    for j in range(len(row)):
+        total += abs(row[j]) if present(row[j]) else 0.0
+    return total / len(row)
+
+
 @strict_kernel
 def divide_by(x: np.ndarray, out: np.ndarray) -> None:
-    """Replace the curve in `out` by x / curve, with 0 / 0 = 1."""
+    """Replace the curve in `out` by x / curve: 1 if both are 0, else NaN unless it is above 0."""
+    share = _FLOAT32_ROUNDING if x.itemsize == 4 else _FLOAT64_ROUNDING
     for i in range(len(x)):
+        rounding = share * _mean_magnitude(out[i])
         for j in range(x.shape[1]):
-            out[i, j] = 1.0 if x[i, j] == out[i, j] else or_nan(x[i, j] / out[i, j])
+            value, curve = x[i, j], out[i, j]
+            ratio = or_nan(value / curve) if curve > rounding else np.nan
+            touches = (value == curve) | ((value == 0) & (abs(curve) <= rounding))
+            out[i, j] = 1.0 if touches & (value >= 0) else ratio

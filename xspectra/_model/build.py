@@ -1,6 +1,5 @@
 """Building a DataArray of spectra from plain values."""
 
-import re
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -8,11 +7,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .axis import AXIS_NAME, find_axis, in_units
-from .units import axis_attrs, axis_name, checked_units, parse_units
+from .axis import Axis, in_units
+from .band_names import band_label
+from .locating import AXIS_NAME, find_axis
+from .matching import match_bands
+from .reading import argument_spectra, interpret
+from .units import RAMAN, axis_attrs, axis_name, checked_units, convertible, coordinate_units
+from .values import unmasked
 
 _SAMPLE_DIMS = {1: (), 2: ("sample",), 3: ("y", "x"), 4: ("time", "y", "x")}
-_BAND_LABEL = re.compile(r"X?(\d+\.?\d*(?:e[+-]?\d+)?)\s*(\D.*)?")
 
 
 def spectra(
@@ -26,15 +29,17 @@ def spectra(
 
     Parameters
     ----------
-    values : array_like, dask array or DataFrame
+    values : array_like, dask array, DataFrame or DataArray
         Bands along the last axis. One to four dimensions give ``(wavelength)``,
         ``(sample, wavelength)``, ``(y, x, wavelength)`` and ``(time, y, x, wavelength)``.
         A DataFrame's columns named like ``1100``, ``"X1100"`` or ``"1100 nm"`` are the bands,
-        its other columns become coordinates, and its index labels the samples.
+        its other columns become coordinates, and its index labels the samples. A DataArray
+        brings its own axis, and has its fills and scales applied.
     wavelength : array_like, optional
         Position of each band. Without it, and without such column names, band numbers serve.
-    units : {"nm", "um", "cm-1"}, optional
-        Unit of the positions. With ``"cm-1"`` the dimension is named ``wavenumber``.
+    units : {"nm", "um", "angstrom", "cm-1"}, optional
+        Unit of the positions; those that state another are converted. With ``"cm-1"`` the
+        dimension is named ``wavenumber``.
     coords : mapping, optional
         More coordinates, in any form that xarray takes. A plain sequence goes along the samples
         (along the bands for ``fwhm`` and ``good_band``).
@@ -52,44 +57,101 @@ def spectra(
     (('sample', 'wavelength'), ('sample',))
     """
     units = None if units is None else checked_units(units)
-    labels: dict[Hashable, Any] = {}
     if isinstance(values, pd.Series) and wavelength is None:
         return spectra(values.to_frame().T, units=units, coords=coords)[0]
-    if isinstance(values, pd.DataFrame):
-        values, wavelength, stated, labels = _split_frame(values, wavelength)
-        units = units or stated
     if isinstance(wavelength, xr.DataArray):
         wavelength, units = _labelled_positions(wavelength, units)
+    labels: dict[Hashable, Any] = {}
+    source, own = values if isinstance(values, xr.DataArray) else None, None
+    if source is not None:
+        source, own = _bands_last(source)
+        values = source.data
+    elif isinstance(values, pd.DataFrame):
+        values, own, labels = _split_frame(values, wavelength)
+    elif isinstance(values, pd.Series):
+        values, own = argument_spectra(values)
     data = _numeric(values)
+    if wavelength is not None:
+        wavelength = _positions(wavelength, data.shape)
+        data, source = _in_order(data, source, own, Axis(wavelength, units))
+        units = units or (own.units if own and set(own.values) == set(wavelength) else None)
+    elif own is not None and own.names is None:
+        wavelength, units = in_units(own, units), units or own.units
     dim = axis_name(units)
     dims = (*_SAMPLE_DIMS[data.ndim], dim)
+    if source is not None:
+        labels = _carried_coords(source, dims)
     if wavelength is not None:
-        labels[dim] = (dim, _positions(wavelength, data.shape), axis_attrs(units))
+        labels[dim] = (dim, wavelength, axis_attrs(units))
     elif units is not None:
         raise ValueError(f"units={units!r} describes the band positions; pass wavelength= too.")
-    for name, coord in (coords or {}).items():
+    given = dict(coords or {})
+    for name, coord in given.items():
         if name not in dims and not isinstance(coord, tuple | xr.DataArray) and np.ndim(coord):
             along = dims[-1:] if name in ("fwhm", "good_band") else dims[:-1] or dims
-            coord = (along, np.asarray(coord))
+            coord = (along, _aligned(coord, given.get(along[0], labels.get(along[0]))))
         labels[name] = coord
-    array = xr.DataArray(data, dims=dims, coords=labels)
-    array.name = None  # xarray would take a dask array's task name
+    attrs = {} if source is None else source.attrs
+    array = xr.DataArray(data, dims=dims, coords=labels, attrs=attrs)
+    array.name = None if source is None else source.name  # not a dask array's task name
     return array
 
 
 def _labelled_positions(labelled: xr.DataArray, units: str | None) -> tuple[Any, str | None]:
     if labelled.ndim == 1 and labelled.name not in labelled.coords:
-        return labelled.values, units or parse_units(labelled.attrs.get("units"))
-    axis = find_axis(labelled, labelled.name if labelled.ndim == 1 else None).axis
-    return in_units(axis, units), units or axis.units
+        axis = Axis(_positions(labelled, labelled.shape), coordinate_units(None, labelled.attrs))
+    else:
+        axis = find_axis(labelled, labelled.name if labelled.ndim == 1 else None).axis
+    return in_units(axis, units), axis.units if axis.units == RAMAN else units or axis.units
+
+
+def _bands_last(array: xr.DataArray) -> tuple[xr.DataArray, Axis | None]:
+    """A DataArray given as the values, with the axis that it has."""
+    try:
+        dim = find_axis(array).dim
+    except ValueError:
+        dim = array.dims[-1] if array.ndim else None
+    if array.dtype.kind not in "fiub" or dim is None:
+        return array, None
+    array, found = interpret(array, dim)
+    array = array.transpose(..., dim)
+    return (array if found.coord is None else array.drop_vars([found.coord])), found.labels
+
+
+def _in_order(data: Any, source: Any, own: Axis | None, wanted: Axis) -> tuple[Any, Any]:
+    """Bands that are labelled with the very positions given are put in their order."""
+    if own is None or own.names or not convertible(own.units or "nm", wanted.units or "nm"):
+        return data, source
+    bands = match_bands(wanted, own)
+    if (bands < 0).any() or (np.diff(bands) == 1).all():
+        return data, source
+    return data[..., bands], None if source is None else source[..., bands]
+
+
+def _carried_coords(source: xr.DataArray, dims: tuple[str, ...]) -> dict[Hashable, Any]:
+    renamed = dict(zip(source.dims, dims, strict=True))
+    return {
+        name: ([renamed[dim] for dim in coord.dims], coord.data, coord.attrs)
+        for name, coord in source.coords.variables.items()
+        if name not in dims or coord.dims == (source.dims[dims.index(str(name))],)
+    }
+
+
+def _aligned(column: Any, labels: Any) -> np.ndarray:
+    """A coordinate's values; a Series that has the same `labels` in another order follows them."""
+    if isinstance(column, pd.Series) and labels is not None and column.index.is_unique:
+        index = pd.Index(np.asarray(labels[1] if isinstance(labels, tuple) else labels))
+        own_column = isinstance(labels, pd.Series) and labels.index.equals(column.index)
+        if not own_column and index.isin(column.index).all():
+            column = column.loc[index]
+    return np.asarray(unmasked(column))
 
 
 def _numeric(values: Any) -> Any:
-    data = values.data if isinstance(values, xr.DataArray) else values
-    if isinstance(data, np.ma.MaskedArray):
-        data = np.ma.filled(data.astype(np.result_type(data.dtype, np.float32)), np.nan)
+    data = unmasked(values)
     if not hasattr(data, "dask"):
-        data = np.asarray(data)
+        masked = isinstance(data, list | tuple) and any(map(np.ma.isMaskedArray, data))
+        data = unmasked(np.ma.array(data)) if masked else np.asarray(data)
     if data.dtype.kind not in "fiub":
         try:
             data = data.astype(np.float64, casting="safe" if data.dtype.kind == "c" else "unsafe")
@@ -102,7 +164,7 @@ def _numeric(values: Any) -> Any:
 
 def _positions(wavelength: Any, shape: tuple[int, ...]) -> np.ndarray:
     try:
-        positions = np.array(wavelength, dtype=np.float64)
+        positions = np.array(unmasked(wavelength), dtype=np.float64)
     except (TypeError, ValueError) as error:
         raise TypeError(f"wavelength must be numbers: {error}.") from None
     if positions.shape != shape[-1:]:
@@ -117,17 +179,10 @@ def _positions(wavelength: Any, shape: tuple[int, ...]) -> np.ndarray:
     return positions
 
 
-def band_label(label: object) -> tuple[float, str | None] | None:
-    match = _BAND_LABEL.fullmatch(str(label).strip())
-    if match is None or (match[2] and not parse_units(match[2])):
-        return None
-    return float(match[1]), parse_units(match[2])
-
-
 def _split_frame(
     frame: pd.DataFrame, wavelength: Any
-) -> tuple[np.ndarray, Any, str | None, dict[Hashable, Any]]:
-    """Split a wide frame into values, band positions, their unit and sample coordinates."""
+) -> tuple[np.ndarray, Axis | None, dict[Hashable, Any]]:
+    """Split a wide frame into values, the axis that its headings state, and sample coordinates."""
     if any(AXIS_NAME.fullmatch(str(name)) for name in frame.index.names):
         raise ValueError("The frame is indexed by wavelength, a spectrum per column; pass frame.T.")
     parsed = [band_label(column) for column in frame.columns]
@@ -147,8 +202,10 @@ def _split_frame(
             "If each column is a spectrum, index the frame by wavelength and pass frame.T; "
             "otherwise pass wavelength=."
         )
-    elif not isinstance(frame.columns, pd.RangeIndex) or frame.columns.start != 0:
-        wavelength = [position for position, _ in bands]
+    axis = None
+    counted = isinstance(frame.columns, pd.RangeIndex) and frame.columns.start == 0
+    if len(bands) == is_band.sum() and not counted:
+        axis = Axis(np.array([position for position, _ in bands]), next(iter(stated), None))
 
     block = frame.loc[:, is_band]
     try:
@@ -166,4 +223,4 @@ def _split_frame(
     labels: dict[Hashable, Any] = {str(name): ("sample", col.to_numpy()) for name, col in columns}
     if len(labels) < len(columns):
         raise ValueError(f"Column names repeat in {[name for name, _ in columns]}; rename them.")
-    return values, wavelength, next(iter(stated), None), labels
+    return values, axis, labels

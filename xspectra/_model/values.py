@@ -1,11 +1,11 @@
-"""The numbers of a DataArray, in the form that kernels take."""
+"""The type of an array's numbers, and their scale."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
-PACKING = ("scale_factor", "add_offset", "_FillValue", "missing_value", "_Unsigned")
+_PERCENT = ("%", "percent", "per cent", "pct", "%r", "%t")
 
 
 def working_dtype(dtype: Any) -> np.dtype:
@@ -20,12 +20,21 @@ def is_lazy(data: Any) -> bool:
     return hasattr(data, "__dask_graph__")
 
 
-def unpacked(array: xr.DataArray) -> xr.Variable:
-    """The array's variable, with any packing still in its attributes (rioxarray) applied."""
-    variable = array.variable
-    dtype = working_dtype(variable.dtype)
-    packing = {key: variable.attrs[key] for key in PACKING if key in variable.attrs}
-    if not packing:
-        return variable
-    packed = xr.Dataset({"values": (variable.dims, variable.data, packing)})
-    return xr.decode_cf(packed)["values"].variable.astype(dtype, copy=False)
+def is_percent(attrs: Mapping[Any, Any]) -> bool:
+    """Whether the values are hundredths, which a method that needs fractions must know."""
+    units = attrs.get("units")
+    stated = set(units) if isinstance(units, tuple | list) else [units]  # rioxarray's, per band
+    return bool(stated) and all(str(one).strip().lower() in _PERCENT for one in stated)
+
+
+def unmasked(values: Any) -> Any:
+    """NumPy or dask values with NaN in place of a NumPy mask."""
+    if is_lazy(values) and hasattr(values, "map_blocks"):
+        from dask.array.utils import meta_from_array
+
+        if isinstance(meta := meta_from_array(values), np.ma.MaskedArray):
+            return values.map_blocks(unmasked, meta=unmasked(meta))
+    if not isinstance(values, np.ma.MaskedArray):
+        return values
+    dtype = working_dtype(values.dtype) if values.dtype.kind in "fiub" else object
+    return np.ma.filled(values.astype(dtype), np.nan)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from .._model.axis import Located
+from .._model.locating import Located
 from .._model.units import axis_name
 from .._recipe.serialise import recorded_steps
 from .._transforms.step import Step

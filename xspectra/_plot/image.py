@@ -9,8 +9,9 @@ import xarray as xr
 
 from .. import _checks
 from .._engine.progress import dask_progress
-from .._model.axis import Located, find_axis, in_units
-from .._model.values import unpacked
+from .._model.axis import in_units
+from .._model.locating import Located, find_axis
+from .._model.reading import interpret
 from . import reading
 from .canvas import axes, whole_number_ticks
 from .captions import named, plain, quantity, unit_symbol
@@ -167,7 +168,7 @@ def _read(
     index |= {side.dim: slice(None, None, side.stride) for side in (down, across)}
     picked = array.isel(index | {spectral: bands})
     with dask_progress("Reading the image"):
-        values = unpacked(picked).transpose(down.dim, across.dim, spectral).values
+        values = interpret(picked, spectral)[0].transpose(down.dim, across.dim, spectral).values
     return np.where(np.isfinite(values), values, np.nan)
 
 

@@ -7,8 +7,18 @@ import numpy as np
 import xarray as xr
 from xarray.indexes import PandasIndex
 
-from .._model.axis import Axis, Located
-from .._model.units import axis_attrs, axis_name, convert, convert_width, parse_units
+from .._model.axis import Axis
+from .._model.locating import Located
+from .._model.units import (
+    RAMAN,
+    WAVENUMBERS,
+    axis_attrs,
+    axis_name,
+    convert,
+    convert_width,
+    parse_units,
+    unit_text,
+)
 from .._transforms.step import Plan
 
 
@@ -31,9 +41,10 @@ class BandLabels:
             self.relabel(plan.axis)
         for name in plan.stale_coords:
             self.coords.pop(name, None)
+        units = self.axis.units
         for name, values in plan.new_coords.items():
             if name != self.coord:
-                attrs = {"units": self.axis.units} if name == "fwhm" and self.axis.units else {}
+                attrs = {"units": unit_text(units)} if name == "fwhm" and units else {}
                 self.coords[name] = xr.Variable(self.dim, values.copy(), attrs)
 
     def take(self, bands: np.ndarray) -> None:
@@ -44,12 +55,24 @@ class BandLabels:
             self.coords[self.coord] = xr.Variable(self.dim, bands.copy())
         self.axis, self.changed = self.axis._take(bands), True
 
+    def move(self, bands: np.ndarray, axis: Axis) -> None:
+        """Take those bands, which are the bands of `axis`."""
+        if axis.names and self.axis.names:
+            self.coords = {name: one.isel({self.dim: bands}) for name, one in self.coords.items()}
+            self.axis, self.changed = axis, True
+            return
+        self.take(bands)
+        if axis.names:
+            self.coords["band_name"] = xr.Variable(self.dim, np.array(axis.names, dtype=object))
+        if axis != self.axis:
+            self.relabel(axis)
+
     def relabel(self, axis: Axis) -> None:
         """Put the bands on `axis`, whose unit may be another."""
         old, name = self.axis, self.coord or self._free_name()
         if old.units and axis.units and old.units != axis.units:
-            self._convert_fwhm(old.units, axis.units)
-        if axis.units != old.units and (old.units or axis.units == "cm-1"):
+            self._convert_fwhm(old.units, axis)
+        if axis.units != old.units and (old.units or axis.units in WAVENUMBERS):
             self.coords.pop(name, None)
             if name == self.dim:
                 self._rename_dim(axis_name(axis.units))
@@ -76,13 +99,18 @@ class BandLabels:
     def _free_name(self) -> Hashable:
         return "band_number" if self.dim in self.coords else self.dim
 
-    def _convert_fwhm(self, source: str, target: str) -> None:
-        fwhm = self.coords.get("fwhm")
-        if fwhm is not None:
-            stated = parse_units(fwhm.attrs.get("units")) or source
-            centres = xr.Variable(self.dim, convert(self.axis.values, source, stated))
-            widths = convert_width(fwhm.data, centres.set_dims(fwhm.sizes).values, stated, target)
-            self.coords["fwhm"] = xr.Variable(fwhm.dims, widths, fwhm.attrs | {"units": target})
+    def _convert_fwhm(self, source: str, axis: Axis) -> None:
+        fwhm, target = self.coords.get("fwhm"), axis.units
+        if fwhm is None or target is None:
+            return
+        stated = parse_units(fwhm.attrs.get("units")) or unit_text(source)
+        # A width in Raman shift is one in wavenumber, at the band's absolute position.
+        known, units = (axis, target) if source == RAMAN else (self.axis, source)
+        centres = xr.Variable(self.dim, convert(known.values, units, stated)).set_dims(fwhm.sizes)
+        widths = convert_width(fwhm.data, centres.values, stated, unit_text(target))
+        self.coords["fwhm"] = xr.Variable(
+            fwhm.dims, widths, fwhm.attrs | {"units": unit_text(target)}
+        )
 
     def _rename_dim(self, new: str) -> None:
         self.coords = {

@@ -5,6 +5,8 @@ from typing import Any, TypeVar, overload
 
 import xarray as xr
 
+from .._html import html_table
+from .._model.units import axis_attrs, axis_name, convertible
 from .._transforms import TransformMethods
 from .._transforms.step import Step
 from . import serialise
@@ -51,6 +53,27 @@ class Recipe(TransformMethods["Recipe"], Sequence[Step]):
             raise ValueError(f"A recipe is tied to no dimension; pass dim={dim!r} to fit or apply.")
         return Recipe((*self._steps, step))
 
+    @property
+    def axis(self) -> xr.DataArray | None:
+        """The bands that the recipe starts from, or None if it is empty or not fitted.
+
+        ``new.spec.resample(recipe)`` puts other spectra on them.
+
+        Examples
+        --------
+        >>> import xspectra as xs
+        >>> soil = xs.spectra([0.2, 0.3, 0.5], [1100, 1102, 1104], units="nm")
+        >>> soil.spec.diff().spec.recipe.axis.values
+        array([1100., 1102., 1104.])
+        """
+        axis = self._steps[0]._axis if self._steps else None
+        if axis is None:
+            return None
+        if axis.names:
+            return xr.Dataset(coords={"band": list(axis.names)})["band"]
+        name = axis_name(axis.units) if convertible(axis.units or "nm", "cm-1") else "spectral"
+        return xr.Dataset(coords={name: (name, axis.values.copy(), axis_attrs(axis.units))})[name]
+
     def fit(self, spectra: xr.DataArray, *, dim: Hashable | None = None) -> "Recipe":
         """Return a recipe that knows the axis and the statistics of `spectra`.
 
@@ -69,14 +92,14 @@ class Recipe(TransformMethods["Recipe"], Sequence[Step]):
         >>> xs.Recipe().msc().fit(xs.spectra([[1.0, 2.0], [3.0, 6.0]]))[0].reference
         array([2., 4.])
         """
-        steps = [step._unlearned() for step in self._steps]
-        return Recipe(Run(_checked_array(spectra), steps, dim).steps)
+        return Recipe(Run(_checked_array(spectra), self._steps, dim, refit=True).steps)
 
     def apply(self, spectra: Labelled, *, dim: Hashable | None = None) -> Labelled:
         """Run all steps in one pass, with the result of chaining the methods.
 
-        Each fitted step selects the bands it was fitted on, converting units; if some are not
-        there, the error says to resample. A step that is not fitted is fitted on `spectra`.
+        Each fitted step selects the bands it was fitted on, converting units; if the result
+        depends on one that is not there, the error says to resample. A step that is not fitted is
+        fitted on `spectra`.
 
         Parameters
         ----------
@@ -102,7 +125,7 @@ class Recipe(TransformMethods["Recipe"], Sequence[Step]):
         --------
         >>> import xspectra as xs
         >>> xs.Recipe().snv().to_json()
-        '{"format":"xspectra-recipe","version":1,"steps":[{"step":"snv",...}]}'
+        '{"format":"xspectra-recipe","version":2,"steps":[{"step":"snv",...}]}'
         """
         return serialise.to_json(self._steps)
 
@@ -154,6 +177,14 @@ class Recipe(TransformMethods["Recipe"], Sequence[Step]):
             for number, step in enumerate(self._steps, 1)
         ]
         return "\n".join(["Recipe:" if lines else "Recipe: no steps", *lines])
+
+    def __str__(self) -> str:
+        """One line, which is what a cell of a table shows."""
+        return " → ".join(step._brief() for step in self._steps) or "no steps"
+
+    def _repr_html_(self) -> str:
+        rows = [(number, repr(step), step._axis or "") for number, step in enumerate(self, 1)]
+        return html_table("Recipe" if rows else "Recipe: no steps", rows, ("", "step", "fitted on"))
 
 
 def _checked_array(spectra: Any) -> xr.DataArray:

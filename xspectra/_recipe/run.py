@@ -1,41 +1,50 @@
 """Fitting steps to spectra and running them in one pass."""
 
 from collections.abc import Hashable, Iterable, Sequence
-from functools import lru_cache
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from .._checks import warn
 from .._engine.driver import Stage, run_stages
 from .._engine.moments import Moments, band_moments
-from .._model.axis import Axis, find_axis
+from .._internals import assembled
+from .._kernels.filters import fill_bands
+from .._model.axis import Axis
+from .._model.locating import with_labels
 from .._model.matching import match_bands
-from .._model.units import parse_units
-from .._model.values import PACKING, unpacked
+from .._model.rasters import BAND_ATTRS
+from .._model.reading import interpret
+from .._model.units import RAMAN, parse_units
 from .._transforms.stages import take_stage
-from .._transforms.step import Plan, Step
+from .._transforms.step import Plan, Step, planned
 from .band_coords import BandLabels, renamed
+from .needs import needed_bands
 from .serialise import ATTRIBUTE, recorded_steps, to_json
-
-# ENVI's fields about the bands, as readers leave them in the attributes.
-_BAND_ATTRS = ("wavelength", "fwhm", "bbl", "band_names", "default_bands")
-
-
-@lru_cache(maxsize=64)
-def _plan(step: Step, axis: Axis) -> Plan:
-    return step._plan(axis)
 
 
 class Run:
-    """Spectra with steps fitted and planned, of which none has been run yet."""
+    """Spectra with steps fitted and planned, of which none has been run yet.
 
-    def __init__(self, array: xr.DataArray, steps: Iterable[Step], dim: Hashable | None) -> None:
-        found = find_axis(array, dim)
-        self._array, self._variable, self._dim = array, unpacked(array), found.dim
+    `variable` becomes the result once `stages` have run along `dim`. With `refit`, fitted steps
+    learn their statistics afresh.
+    """
+
+    def __init__(
+        self, array: xr.DataArray, steps: Iterable[Step], dim: Hashable | None, refit: bool = False
+    ) -> None:
+        array, found = interpret(array, dim)
+        self._array, self.variable, self.dim = array, array.variable, found.dim
         self._labels = BandLabels(array, found)
-        self._stages: list[Stage] = []
-        self.steps = tuple(self._add(step) for step in steps)
+        self.attrs = array.attrs
+        self.stages: list[Stage] = []
+        self.steps: tuple[Step, ...] = ()
+        given = tuple(steps)
+        for number, step in enumerate(given):
+            if step._axis is not None and step._axis != self.axis:
+                self._move_to(step._axis, given[number:])
+            self._add((step._unlearned() if refit else step)._fitted(self))
 
     @property
     def axis(self) -> Axis:
@@ -43,74 +52,98 @@ class Run:
 
     def coordinate(self, name: str) -> xr.Variable | None:
         original = self._array.coords.variables.get(name)
-        along_samples = original is not None and self._dim not in original.dims
+        along_samples = original is not None and self.dim not in original.dims
         return original if along_samples else self._labels.coords.get(name)
 
     def moments(self) -> Moments:
-        return band_moments(self._variable, self._dim, self._stages)
+        return band_moments(self.variable, self.dim, self.stages)
 
-    def _add(self, step: Step) -> Step:
-        if step._axis is not None and step._axis != self.axis:
-            self._move_to(step._axis, step.name)
-        step = step._fitted(self)
-        plan = _plan(step, self.axis)
-        if plan.warning:
-            warn(plan.warning)
-        self._stages += plan.stages
-        self._labels.follow(plan)
-        return step
+    def _add(self, step: Step) -> None:
+        plans = [(mask, planned(one, self.axis)) for mask, one in step._variants(self)]
+        for warning in dict.fromkeys(plan.warning for _, plan in plans):
+            if warning:
+                warn(warning)
+        if len(plans) == 1:
+            self.stages += plans[0][1].stages
+        else:
+            self._run_apart(plans)
+        self._labels.follow(plans[0][1])
+        stale = step._stale_attrs(self.attrs)
+        self.attrs = {name: value for name, value in self.attrs.items() if name not in stale}
+        self.steps += (step,)
 
-    def _move_to(self, fitted: Axis, step_name: str) -> None:
-        """Select the bands on which a step was fitted, in their order and unit."""
+    def _run_apart(self, plans: list[tuple[xr.Variable | None, Plan]]) -> None:
+        """Give each set of samples its own plan. The others are no-data to it."""
+        results = []
+        for mask, plan in plans:
+            values = run_stages(self.variable.where(mask), self.dim, [*self.stages, *plan.stages])
+            results.append((mask, xr.Variable(self.variable.dims, values)))
+        merged = results[0][1]
+        for mask, result in results[1:]:
+            merged = result.where(mask, merged)
+        self.variable, self.stages = merged, []
+
+    def _move_to(self, fitted: Axis, steps: Sequence[Step]) -> None:
+        """Select the bands on which the first of `steps` was fitted, in their order and unit."""
         bands = match_bands(fitted, self.axis)
-        # Bare band numbers cannot say which of more bands are meant.
-        ambiguous = self._labels.coord is None and len(fitted) != len(self.axis)
-        if ambiguous or (bands < 0).any():
-            cause = (
-                "have no wavelength coordinate"
-                if self._labels.coord is None
-                else f"have no band at {fitted.values[bands < 0][0]:g}"
-            )
-            raise ValueError(
-                f"The recipe's {step_name} step was fitted on {fitted}, but these spectra "
-                f"({self.axis}) {cause}. Give them that axis first: "
-                "new.spec.resample(original), with the spectra that the recipe started from."
-            )
-        self._stages.append(take_stage(bands))
-        self._labels.take(bands)
-        target = Axis(fitted.values, fitted.units or self.axis.units)
-        if target != self.axis:
-            self._labels.relabel(target)
+        unlabelled = self._labels.coord is None and self.axis.names is None
+        if unlabelled and len(fitted) == len(self.axis):
+            bands = np.arange(len(fitted))
+            warn(f"The spectra's bands have no labels, and are taken for the recipe's {fitted}.")
+        elif unlabelled:
+            raise self._mismatch(fitted, steps[0], "have no wavelength coordinate")
+        absent = np.flatnonzero(bands < 0)
+        stage = take_stage(np.maximum(bands, 0))
+        if len(absent):
+            lacking = absent[needed_bands(steps)[absent]]
+            if len(lacking):
+                raise self._mismatch(
+                    fitted, steps[0], f"have no band at {fitted.label(lacking[0])}"
+                )
+            stage.calls.append((fill_bands, (absent, np.nan)))
+        self.stages.append(stage)
+        is_shift = self.axis.units == RAMAN
+        units = self.axis.units if is_shift else fitted.units or self.axis.units
+        self._labels.move(np.maximum(bands, 0), Axis(fitted.values, units, fitted.names))
+
+    def _mismatch(self, fitted: Axis, step: Step, cause: str) -> ValueError:
+        return ValueError(
+            f"The recipe's {step.name} step was fitted on {fitted}, but these spectra "
+            f"({self.axis}) {cause}. Give them the axis that the recipe starts from: "
+            "new.spec.resample(recipe)."
+        )
 
     def result(self) -> xr.DataArray:
         array, labels = self._array, self._labels
         if not self.steps:
             return array.copy()
-        attrs = self._attrs()
-        values = run_stages(self._variable, self._dim, self._stages)
+        values = (
+            run_stages(self.variable, self.dim, self.stages) if self.stages else self.variable.data
+        )
         if labels.changed:
-            variable = xr.Variable(renamed(array.dims, self._dim, labels.dim), values)
-            coords, indexes = labels.with_sample_coords(array, self._dim)
-            # The checking constructor would take most of the time of a call on one spectrum.
-            result = xr.DataArray(variable, coords, name=array.name, indexes=indexes, fastpath=True)
+            coords, indexes = labels.with_sample_coords(array, self.dim)
+            dims = renamed(array.dims, self.dim, labels.dim)
+            result = assembled(xr.Variable(dims, values), coords, indexes, array.name)
         else:
             result = array.copy(deep=False, data=values)
-        result.attrs = attrs
+        result.attrs = self._result_attrs()
         # The rest of an encoding (packing, chunk sizes) describes values that are gone.
         result.encoding = {k: v for k, v in array.encoding.items() if k == "grid_mapping"}
         return result
 
-    def _attrs(self) -> dict[Any, Any]:
-        attrs = self._array.attrs
-        stale = {*PACKING, *(name for step in self.steps for name in step._stale_attrs(attrs))}
+    def _result_attrs(self) -> dict[Any, Any]:
+        attrs, stale = self.attrs, set()
         if self._labels.changed:
-            stale |= set(_BAND_ATTRS)
-            if not isinstance(attrs.get("long_name"), str):  # rioxarray's name for each band
-                stale.add("long_name")
+            stale |= set(BAND_ATTRS)
+            # rioxarray has an item for each band in these.
+            stale |= {key for key in ("long_name", "units") if isinstance(attrs.get(key), tuple)}
         if parse_units(attrs.get("wavelength_units")) not in (None, self.axis.units):
             stale.add("wavelength_units")
         history = [str(attrs["history"]).rstrip("\n")] if attrs.get("history") else []
-        return {name: value for name, value in attrs.items() if name not in stale} | {
+        kept = {name: value for name, value in attrs.items() if name not in stale}
+        if isinstance(units := attrs.get("units"), tuple) and len(set(units)) == 1:
+            kept.setdefault("units", units[0])
+        return kept | {
             "history": "\n".join(history + [f"xspectra: {step!r}" for step in self.steps]),
             ATTRIBUTE: to_json((*recorded_steps(attrs), *self.steps)),
         }
@@ -118,14 +151,12 @@ class Run:
 
 def run_on_dataset(dataset: xr.Dataset, steps: Sequence[Step], dim: Hashable | None) -> xr.Dataset:
     """Run the steps on each variable that has the spectral dimension."""
-    spectral = find_axis(dataset, dim).dim
-    labels = [name for name in ("fwhm", "good_band", "wavelength") if name in dataset.data_vars]
-    dataset = dataset.set_coords(labels)
+    dataset, found = with_labels(dataset, dim)
     results = {
-        name: Run(array, steps, dim or spectral).result()
+        name: Run(array, steps, dim or found.dim).result()
         for name, array in dataset.data_vars.items()
-        if spectral in array.dims
+        if found.dim in array.dims
     }
     if not results:
-        raise ValueError(f"No variable of the Dataset has the spectral dimension {spectral!r}.")
-    return dataset.drop_dims([spectral]).assign(results)
+        raise ValueError(f"No variable of the Dataset has the spectral dimension {found.dim!r}.")
+    return dataset.drop_dims([found.dim]).assign(results)

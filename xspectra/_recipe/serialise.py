@@ -8,18 +8,19 @@ from typing import Any
 import numpy as np
 
 from .._model.axis import Axis
-from .._model.units import checked_units
+from .._model.units import stated_units
 from .._transforms.arguments import floats
 from .._transforms.step import STEP_TYPES, Step
 
 ATTRIBUTE = "xspectra_recipe"
 FORMAT = "xspectra-recipe"
-VERSION = 1
+VERSION = 2
 
 
 def _plain(value: Any) -> Any:
     if isinstance(value, Axis):
-        return {"units": value.units, "values": value.values.tolist()}
+        names = {"names": value.names} if value.names else {}
+        return {"units": value.units, "values": value.values.tolist(), **names}
     if isinstance(value, np.ndarray):
         return np.where(np.isnan(value), np.array(None), value).tolist()
     return None if value != value else value
@@ -42,8 +43,10 @@ def to_json(steps: Sequence[Step]) -> str:
 def _axis(entry: Any) -> Axis | None:
     if entry is None:
         return None
-    units = entry["units"] and checked_units(entry["units"])
-    return Axis(floats("axis", entry["values"], finite=True), units)
+    values, names = floats("axis", entry["values"], finite=True), entry.get("names")
+    if names is not None and len(names) != len(values):
+        raise ValueError(f"an axis has {len(names)} names for {len(values)} bands")
+    return Axis(values, stated_units(entry["units"]), names and tuple(map(str, names)))
 
 
 def _step(entry: dict[str, Any]) -> Step:

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._engine.progress import dask_progress, progress
+from .._engine.progress import progress
+from .._engine.streaming import computed, tree_reduce
 from .._engine.threads import thread_count, thread_map
 from .._kernels.pairwise import smallest_squared_distances, squared_distances
 from .._model.values import is_lazy
@@ -20,7 +21,6 @@ _TILE_VALUES = 2**17
 _TILE_ROWS = 4096
 _TILES_PER_PIECE = 2
 _CENTRES_AT_ONCE = 32
-_FAN_IN = 4
 
 TileMap = Callable[[np.ndarray], np.ndarray]
 Task = Callable[[Iterator[np.ndarray]], Any]
@@ -100,20 +100,14 @@ class Points:
         if not is_lazy(self.data):
             return self._scan_in_memory(task, label, 32 * thread_count())
         rows, parts = zip(*self._delayed(task), strict=True)
-        return list(zip(rows, _compute(parts, label), strict=True))
+        return list(zip(rows, computed(parts, label), strict=True))
 
     def reduce(self, task: Task, combine: Callable[..., Any], label: str | None = None) -> Any:
         """Combine the task's results, of which only a few are held at once."""
         if not is_lazy(self.data):
             results = self._scan_in_memory(task, label, 4 * thread_count())
             return reduce(combine, (result for _, result in results))
-        import dask
-
-        parts = [part for _, part in self._delayed(task)]
-        merge = dask.delayed(partial(reduce, combine), name="combine")
-        while len(parts) > 1:
-            parts = [merge(parts[at : at + _FAN_IN]) for at in range(0, len(parts), _FAN_IN)]
-        return _compute(parts, label)[0]
+        return tree_reduce([part for _, part in self._delayed(task)], combine, label)
 
     def _scan_in_memory(self, task: Task, label: str | None, most: int) -> list[tuple[Any, Any]]:
         size = max(_TILES_PER_PIECE * _tile_rows(self.data), -(-len(self) // most))
@@ -172,15 +166,6 @@ def _run_on_chunk(
     task: Task, steps: tuple[TileMap, ...], block: np.ndarray, mask: np.ndarray, extra: Any
 ) -> Any:
     return task(tiles(np.asarray(block), np.flatnonzero(mask), steps, extra))
-
-
-def _compute(parts: Any, label: str | None) -> tuple[Any, ...]:
-    import dask
-
-    if label is None:
-        return dask.compute(*parts)
-    with dask_progress(label):
-        return dask.compute(*parts)
 
 
 def _map_tiles(function: TileMap, source: Iterator[np.ndarray]) -> np.ndarray:

@@ -11,7 +11,8 @@ import pandas as pd
 import xarray as xr
 
 from .._engine.chunks import bands_last, whole_spectra
-from .._model.axis import Located, find_axis
+from .._model.locating import Located
+from .._model.reading import interpret
 from .._model.values import is_lazy, working_dtype
 from .gather import gather
 from .points import Points, TileMap, tiles
@@ -26,7 +27,7 @@ class SampleGrid:
 
     @classmethod
     def of(cls, array: xr.DataArray, dim: Hashable | None) -> "SampleGrid":
-        located = find_axis(array, dim)
+        array, located = interpret(array, dim)
         if located.dim == "sample":
             raise ValueError("The spectral dimension is named 'sample', as picks are; rename it.")
         return cls(array.copy(deep=False), located)

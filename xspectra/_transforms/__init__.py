@@ -9,6 +9,7 @@ from .scaling import ScalingMethods
 from .scatter import ScatterMethods
 from .splice import SpliceMethods
 from .step import Result
+from .transfer import TransferMethods
 
 
 class TransformMethods(
@@ -20,5 +21,6 @@ class TransformMethods(
     SpliceMethods[Result],
     BaselineMethods[Result],
     BandMethods[Result],
+    TransferMethods[Result],
 ):
     """Every transform. The accessors and `Recipe` differ only in what `_then` does with a step."""

@@ -3,18 +3,21 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
-from .._model.axis import Axis, find_axis, in_units
-from .._model.matching import match_bands
-from .._model.units import parse_units
-from .._model.values import unpacked
+from .._model.axis import Axis, in_units
+from .._model.locating import AXIS_NAME, find_axis
+from .._model.reading import axis_of_labels
+from .._model.units import RAMAN, coordinate_units
+from .._model.values import unmasked
+from .step import Methods
 
 
 def floats(name: str, value: Any, ndim: int = 1, *, finite: bool = False) -> np.ndarray:
     """A read-only float64 copy with `ndim` dimensions, in which missing values are NaN."""
     try:
-        values = np.array(value, dtype=np.float64, ndmin=ndim, order="C")
+        values = np.array(unmasked(value), dtype=np.float64, ndmin=ndim, order="C")
     except (TypeError, ValueError):
         raise TypeError(f"{name} must be an array of numbers, got {value!r:.80}.") from None
     if values.ndim != ndim or values.size == 0:
@@ -31,38 +34,24 @@ def optional_floats(name: str, value: Any, ndim: int = 1) -> np.ndarray | None:
     return None if value is None else floats(name, value, ndim)
 
 
-def labelled(value: Any) -> tuple[Any, Axis | None]:
-    """Split spectra given as an argument into their values, bands last, and their axis."""
-    if not isinstance(value, xr.DataArray):
-        return value, None
-    found = find_axis(value, value.dims[0] if value.ndim == 1 else None)
-    values = unpacked(value).transpose(..., found.dim).values
-    single = values.size == len(found.axis)
-    return values.ravel() if single else values, None if found.coord is None else found.axis
-
-
-def on_axis(name: str, values: np.ndarray, labels: Axis | None, axis: Axis) -> np.ndarray:
-    """Per-band `values` for the bands of `axis`: by wavelength if labelled, else by position."""
-    if labels is None:
-        if values.shape[-1] != len(axis):
-            raise ValueError(
-                f"{name} has {values.shape[-1]} bands, but the spectra have {len(axis)}. "
-                "Give one value per band, or a DataArray with a wavelength coordinate."
-            )
-        return values
-    bands = match_bands(axis, labels)
-    if (bands < 0).any():
-        raise ValueError(
-            f"{name} ({labels}) has no band at {axis.values[bands < 0][0]:g}; "
-            f"resample it first: {name}.spec.resample(spectra)."
-        )
-    return values[..., bands]
-
-
 def target_axis(wavelength: Any) -> tuple[Any, str | None]:
-    """Positions and unit of a resampling target: numbers, or anything with a spectral axis."""
+    """Positions and unit of a resampling target: numbers, a recipe, or anything with an axis."""
+    if isinstance(wavelength, Methods) and hasattr(wavelength, "axis"):
+        if wavelength.axis is None:
+            raise ValueError(
+                "wavelength is a recipe that knows no axis; fit it first, or give the positions."
+            )
+        wavelength = wavelength.axis
+        if wavelength.dtype.kind != "f":
+            raise ValueError("wavelength is a recipe fitted on bands that have no positions.")
+    if isinstance(wavelength, pd.Index) and wavelength.dtype.kind not in "fiu":
+        stated = axis_of_labels(wavelength)
+        return (wavelength, None) if not stated or stated.names else (stated.values, stated.units)
     if not isinstance(wavelength, xr.DataArray | xr.Dataset):
         return wavelength, None
+    # A column of positions, which may itself lie along band numbers.
+    if isinstance(wavelength, xr.DataArray) and AXIS_NAME.fullmatch(str(wavelength.name)):
+        return wavelength.values, coordinate_units(wavelength.name, wavelength.attrs)
     try:
         found = find_axis(wavelength)
     except ValueError:
@@ -73,16 +62,22 @@ def target_axis(wavelength: Any) -> tuple[Any, str | None]:
         return found.axis.values, found.axis.units
     if isinstance(wavelength, xr.Dataset) or wavelength.ndim > 1:
         raise ValueError("wavelength has no wavelength coordinate; give the new positions.")
-    return wavelength.values, parse_units(wavelength.attrs.get("units"))
+    return wavelength.values, coordinate_units(wavelength.name, wavelength.attrs)
 
 
-def positions_on(target: Axis, axis: Axis) -> np.ndarray:
-    """The target's positions in the unit of `axis`, which may be unset if the ranges agree."""
-    positions = in_units(target, axis.units)
-    apart = positions.min() > axis.values.max() or positions.max() < axis.values.min()
-    if apart and target.units and not axis.units:
-        raise missing_units(f"Matching the target ({target}) to the spectra ({axis})")
-    return positions
+def new_axis(positions: np.ndarray, units: str | None, source: Axis) -> Axis:
+    """A resampling target as the result's axis, checked against the source's."""
+    if source.names:
+        raise ValueError(
+            f"The spectra ({source}) have names for their bands but no positions to resample "
+            "from; assign a wavelength coordinate first."
+        )
+    target = Axis(positions, units or source.units)
+    converted = in_units(target, source.units)
+    apart = converted.min() > source.values.max() or converted.max() < source.values.min()
+    if apart and target.units and not source.units:
+        raise missing_units(f"Matching the target ({target}) to the spectra ({source})")
+    return Axis(positions, RAMAN) if source.units == RAMAN else target
 
 
 def missing_units(purpose: str) -> ValueError:

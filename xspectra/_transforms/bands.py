@@ -1,6 +1,7 @@
 """Choosing bands, and converting the axis or the measured quantity."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,11 +10,12 @@ from .. import _checks as check
 from .._engine.driver import Stage
 from .._kernels import elementwise
 from .._model.axis import Axis, in_units
-from .._model.matching import RELATIVE_TOLERANCE
-from .._model.units import checked_units
-from .arguments import missing_units, on_axis, optional_floats
+from .._model.matching import RELATIVE_TOLERANCE, on_axis
+from .._model.units import RAMAN, WAVENUMBERS, checked_units
+from .._model.values import is_percent
+from .arguments import missing_units, optional_floats
 from .stages import take_stage
-from .step import QUANTITY_ATTRS, Methods, Plan, Result, Spectra, Step, step
+from .step import QUANTITY_ATTRS, Methods, Plan, Result, Spectra, Step, Variant, step
 
 
 def _limits(names: tuple[str, str], start: Any, stop: Any) -> tuple[float | None, float | None]:
@@ -35,6 +37,10 @@ def _between(axis: Axis, start: float | None, stop: float | None) -> np.ndarray:
     low, high = sorted([-np.inf if start is None else start, np.inf if stop is None else stop])
     slack = RELATIVE_TOLERANCE * np.abs(axis.values)
     return (axis.values + slack >= low) & (axis.values - slack <= high)
+
+
+def _inside(axis: Axis, position: float | None) -> bool:
+    return position is not None and axis.values.min() < position < axis.values.max()
 
 
 class _BandChoice(Step):
@@ -99,18 +105,31 @@ class DropBands(_BandChoice):
         keep = np.ones(len(axis), dtype=bool)
         if self.good_band is not None:
             keep = on_axis("good_band", self.good_band, None, axis) > 0
+        idle = []
         for start, stop in self.ranges:
-            keep &= ~_between(axis, start, stop)
-        return self._keeping(axis, keep)
+            dropped = _between(axis, start, stop)
+            keep &= ~dropped
+            if not dropped.any():
+                idle.append((start, stop))
+        # A range inside a gap is dropped already, which is worth a word only if all are.
+        if len(idle) < len(self.ranges):
+            idle = [pair for pair in idle if not _inside(axis, pair[0])]
+        warning = (
+            f"drop_bands meets no band of the spectra ({axis}) in {', '.join(map(str, idle))}; "
+            "ranges are in the axis' unit."
+        )
+        return replace(self._keeping(axis, keep), warning=warning if idle else None)
 
 
 @step
 class ConvertAxis(Step):
     name = "convert_axis"
     units: str
+    laser: float | None = None
 
     def _checked(self) -> dict[str, Any]:
-        return {"units": checked_units(self.units)}
+        laser = None if self.laser is None else check.number("laser", self.laser, above=100)
+        return {"units": checked_units(self.units), "laser": laser}
 
     def _stale_attrs(self, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
         return ()
@@ -119,7 +138,21 @@ class ConvertAxis(Step):
         if axis.units is None:
             raise missing_units("convert_axis")
         bands = np.arange(len(axis))
-        return Plan((take_stage(bands),), bands, Axis(in_units(axis, self.units), self.units))
+        return Plan((take_stage(bands),), bands, self._converted(axis))
+
+    def _converted(self, axis: Axis) -> Axis:
+        if self.laser is None:
+            stays = axis.units == RAMAN and self.units == "cm-1"
+            return Axis(in_units(axis, self.units), RAMAN if stays else self.units)
+        if axis.units in WAVENUMBERS:
+            absolute = Axis(1e7 / self.laser - axis.values, "cm-1")
+            return Axis(in_units(absolute, self.units), self.units)
+        if self.units != "cm-1":
+            raise ValueError(
+                f"laser={self.laser:g} converts to or from a Raman shift, and neither "
+                f"{axis.units} nor {self.units} is one; leave it out."
+            )
+        return Axis(1e7 / self.laser - in_units(axis, "cm-1"), RAMAN)
 
 
 def _quantity_attrs(attrs: Mapping[Any, Any], old_quantity: str) -> tuple[str, ...]:
@@ -134,8 +167,17 @@ class ToAbsorbance(Step):
     def _stale_attrs(self, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
         return _quantity_attrs(attrs, "reflectance")
 
+    def _variants(self, spectra: Spectra) -> list[Variant]:
+        return [(None, _PercentToAbsorbance() if is_percent(spectra.attrs) else self)]
+
     def _plan(self, axis: Axis) -> Plan:
-        return Plan((Stage(len(axis), (elementwise.absorbance,)),))
+        return Plan((Stage(len(axis), (elementwise.absorbance, 0.0)),))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _PercentToAbsorbance(ToAbsorbance):
+    def _plan(self, axis: Axis) -> Plan:
+        return Plan((Stage(len(axis), (elementwise.absorbance, 2.0)),))
 
 
 @step
@@ -191,13 +233,18 @@ class BandMethods(Methods[Result]):
         """
         return self._then(DropBands(ranges), dim)
 
-    def convert_axis(self, units: str, *, dim: Hashable | None = None) -> Result:
+    def convert_axis(
+        self, units: str, *, laser: float | None = None, dim: Hashable | None = None
+    ) -> Result:
         """Convert the axis and ``fwhm`` to another unit. Values and band order stay as they are.
 
         Parameters
         ----------
-        units : {"nm", "um", "cm-1"}
+        units : {"nm", "um", "angstrom", "cm-1"}
             With "cm-1" the dimension becomes ``wavenumber``, otherwise ``wavelength``.
+        laser : float, optional
+            The exciting wavelength in nm, without which a Raman shift does not convert. With it,
+            an axis in cm-1 is a shift and becomes absolute, and wavelengths become shifts.
         dim : str, optional
             The spectral dimension, if it is not found automatically.
 
@@ -208,12 +255,13 @@ class BandMethods(Methods[Result]):
         >>> nir.spec.convert_axis("cm-1").wavenumber.values
         array([10000.,  4000.])
         """
-        return self._then(ConvertAxis(units), dim)
+        return self._then(ConvertAxis(units, laser), dim)
 
     def to_absorbance(self, *, dim: Hashable | None = None) -> Result:
-        """Convert reflectance or transmittance, as a fraction, to −log10 x; NaN where x ≤ 0.
+        """Convert reflectance or transmittance to −log10 x; NaN where x ≤ 0.
 
-        The array keeps its name, as under every method; ``.rename("absorbance")`` changes it.
+        Values are fractions, or hundredths if their ``units`` are ``"%"``. The array keeps its
+        name, as under every method; ``.rename("absorbance")`` changes it.
 
         Parameters
         ----------

@@ -8,10 +8,10 @@ import numpy as np
 from .. import _checks as check
 from .._engine.driver import Stage
 from .._kernels import splines
-from .._model.axis import Axis
+from .._model.axis import Axis, in_units
 from .._model.matching import RELATIVE_TOLERANCE
-from .._model.units import checked_units
-from .arguments import floats, positions_on, target_axis
+from .._model.units import stated_units
+from .arguments import floats, new_axis, target_axis
 from .stages import ascending, mean_stage
 from .step import RANGE_ATTRS, Methods, Plan, Result, Step, step
 
@@ -75,6 +75,10 @@ class Binning(Step):
             edges = np.linspace(0, bands - 1, self.bins + 1).round(3)
             starts = np.ceil(edges[:-1]).astype(np.intp)
         stops = np.append(starts[1:], bands)
+        if (starts == stops).any():
+            raise ValueError(
+                f"bins={self.bins} leaves a bin without a band of the {bands}; use fewer, or size=."
+            )
         return Plan((mean_stage(starts, stops),), (starts + stops) // 2, stale_coords=("fwhm",))
 
 
@@ -89,7 +93,7 @@ class Resample(Step):
     def _checked(self) -> dict[str, Any]:
         return {
             "wavelength": floats("wavelength", self.wavelength, finite=True),
-            "units": self.units and checked_units(self.units),
+            "units": stated_units(self.units),
             "method": check.choice("method", self.method, "linear", *_CUBICS),
             "extrapolate": check.flag("extrapolate", self.extrapolate),
         }
@@ -98,9 +102,9 @@ class Resample(Step):
         return RANGE_ATTRS
 
     def _plan(self, axis: Axis) -> Plan:
-        target = Axis(self.wavelength, self.units or axis.units)
+        target = new_axis(self.wavelength, self.units, axis)
         knots, sorting = distinct_knots(axis)
-        pair, share = bracket(knots, positions_on(target, axis))
+        pair, share = bracket(knots, in_units(target, axis.units))
         outside = (share < 0) | (share > 1)
         call: tuple[Any, ...]
         if self.method == "linear":
@@ -164,9 +168,9 @@ class ResamplingMethods(Methods[Result]):
 
         Parameters
         ----------
-        wavelength : array_like or DataArray
-            Positions in the axis' unit, or other spectra: the result is then on their axis, in
-            their unit.
+        wavelength : array_like, DataArray or Recipe
+            Positions in the axis' unit; or other spectra, or a fitted recipe: the result is then
+            on their axis, in their unit.
         method : {"spline", "linear", "natural", "pchip"}
             "spline" is R's default cubic spline; "pchip" never overshoots.
         extrapolate : bool

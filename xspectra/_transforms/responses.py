@@ -1,55 +1,86 @@
 """Simulating another sensor: weighted means under each band's response."""
 
 from collections.abc import Hashable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from .. import _checks as check
 from .._engine.driver import Stage
 from .._kernels.filters import fill_bands
-from .._model.axis import Axis, find_axis, in_units, runs
-from .._model.matching import RELATIVE_TOLERANCE
-from .._model.units import checked_units, convert, convert_width, parse_units
-from .arguments import floats, positions_on, target_axis
+from .._model.axis import Axis, in_units, runs, uncovered_ranges
+from .._model.matching import RELATIVE_TOLERANCE, match_bands
+from .._model.reading import argument_spectra, interpret
+from .._model.units import convert, convert_width, parse_units, stated_units
+from .arguments import floats, new_axis, target_axis
 from .resampling import bracket, distinct_knots
-from .stages import ascending, weighted_call
+from .stages import WeightedBand, ascending, weighted_call
 from .step import RANGE_ATTRS, Methods, Plan, Result, Step, step
 
 _FWHM_PER_SIGMA = 2 * np.sqrt(2 * np.log(2))
 _MISSING_LIMIT = 0.05
 _NEGLIGIBLE = 1e-12
+_REACH = np.sqrt(-2 * np.log(_NEGLIGIBLE))  # in σ
 
 
-def _within_gap(knots: np.ndarray, low: np.ndarray, high: np.ndarray) -> np.ndarray:
-    """Which ranges lie wholly inside a gap, with no band to speak for them."""
-    within = np.zeros(len(low), dtype=bool)
-    for start, _ in runs(Axis(knots))[1:]:
-        within |= (knots[start - 1] < low) & (high < knots[start])
-    return within
+def _weighted_band(target: int, start: int, weights: np.ndarray) -> WeightedBand:
+    first, last = np.flatnonzero(weights > _NEGLIGIBLE * weights.max())[[0, -1]]
+    kept = weights[first : last + 1]
+    return target, start + first, kept / kept.sum()
 
 
-def _weighted_stage(rows: list[np.ndarray | None], fill_value: float) -> Stage:
-    """Means with a row of weights for each band; a band without a row gets `fill_value`."""
-    bands = []
-    for target, row in enumerate(rows):
-        if row is not None:
-            first, last = np.flatnonzero(row > _NEGLIGIBLE * row.max())[[0, -1]]
-            bands.append((target, first, row[first : last + 1] / row[first : last + 1].sum()))
-    uncovered = np.flatnonzero([row is None for row in rows])
-    calls = [weighted_call(bands, _MISSING_LIMIT)] if bands else []
-    return Stage(len(rows), *calls, (fill_bands, uncovered, fill_value))
+def _weighted_plan(
+    bands: list[WeightedBand], in_gaps: np.ndarray, target: Axis, axis: Axis, fill_value: float
+) -> Plan:
+    """Weighted means; the other bands get `fill_value`. `in_gaps` is each one's missing weight."""
+    by_limit: dict[float, list[WeightedBand]] = {}
+    lost = []
+    for band in bands:
+        share = round(float(in_gaps[band[0]]), 4)
+        if share < _MISSING_LIMIT:
+            by_limit.setdefault((_MISSING_LIMIT - share) / (1 - share), []).append(band)
+        else:
+            lost.append(band[0])
+    calls = [weighted_call(group, limit) for limit, group in by_limit.items()]
+    outside = np.setdiff1d(np.arange(len(target)), [band[0] for band in bands])
+    notes = []
+    for which, value, cause in (
+        (outside, fill_value, f"reach outside what the spectra cover ({axis})"),
+        (np.array(lost, dtype=np.intp), np.nan, "have 5 % or more of their weight in a gap"),
+    ):
+        if len(which):
+            calls.append((fill_bands, which, value))
+            notes.append(
+                f"{len(which)} of {len(target)} new bands (the first at {target.label(which[0])}) "
+                f"{cause} and are set to {value}."
+            )
+    return Plan((Stage(len(target), *calls),), axis=target, warning=" ".join(notes) or None)
 
 
-def _uncovered_warning(rows: list[Any], target: Axis, axis: Axis, fill_value: float) -> str | None:
-    uncovered = target.values[[row is None for row in rows]]
-    if len(uncovered) == 0:
-        return None
-    return (
-        f"{len(uncovered)} of {len(target)} new bands (the first at {uncovered[0]:g}) reach "
-        f"outside what the spectra cover ({axis}) and are set to {fill_value}."
-    )
+def _band_widths(positions: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+    """The stretch of the axis that each of the sorted bands speaks for."""
+    knots, which, repeats = np.unique(positions, return_inverse=True, return_counts=True)
+    if len(knots) < 2:
+        return np.ones(len(positions))
+    steps = np.diff(knots)
+    below, above = np.append(steps[0], steps) / 2, np.append(steps, steps[-1]) / 2
+    for low, high in gaps:
+        after = np.searchsorted(knots, high)
+        above[after - 1], below[after] = low - knots[after - 1], knots[after] - high
+    return ((below + above) / repeats)[which]
+
+
+def _spacing(centres: np.ndarray) -> np.ndarray:
+    """The distance between the centres, within each run; a lone band takes its neighbours'."""
+    spacing = np.zeros(len(centres))
+    for start, stop in runs(Axis(centres)):
+        if stop - start > 1:
+            spacing[start:stop] = np.abs(np.gradient(centres[start:stop]))
+    known = np.flatnonzero(spacing)
+    return np.interp(range(len(centres)), known, spacing[known]) if len(known) else spacing
 
 
 @step
@@ -64,7 +95,7 @@ class ResampleFwhm(Step):
         wavelength = floats("wavelength", self.wavelength, finite=True)
         if self.fwhm is None and len(wavelength) < 2:
             raise ValueError("fwhm cannot be inferred from a single new band; pass fwhm=.")
-        given = np.abs(np.gradient(wavelength)) if self.fwhm is None else self.fwhm
+        given = _spacing(wavelength) if self.fwhm is None else self.fwhm
         fwhm = floats("fwhm", given, finite=True)
         if len(fwhm) not in (1, len(wavelength)):
             raise ValueError(
@@ -77,7 +108,7 @@ class ResampleFwhm(Step):
         missing = fill is None or (isinstance(fill, float | np.floating) and np.isnan(fill))
         return {
             "wavelength": wavelength,
-            "units": self.units and checked_units(self.units),
+            "units": stated_units(self.units),
             "fwhm": floats("fwhm", np.broadcast_to(fwhm, wavelength.shape)),
             "fill_value": np.nan if missing else check.number("fill_value", fill),
         }
@@ -86,25 +117,33 @@ class ResampleFwhm(Step):
         return RANGE_ATTRS
 
     def _plan(self, axis: Axis) -> Plan:
-        target = Axis(self.wavelength, self.units or axis.units)
-        positions_on(target, axis)
+        from scipy.special import ndtr
+
+        target = new_axis(self.wavelength, self.units, axis)
         # The responses are Gaussian in the target's unit, in which the widths are given.
-        positions, sorting, _ = ascending(in_units(axis, target.units))
-        sigma = self.fwhm / _FWHM_PER_SIGMA
-        low, high = self.wavelength - 3 * sigma, self.wavelength + 3 * sigma
-        slack = RELATIVE_TOLERANCE * np.abs(self.wavelength)
+        stored = in_units(axis, target.units)
+        positions, sorting, _ = ascending(stored)
+        gaps = uncovered_ranges(stored)
+        widths = _band_widths(positions, gaps)
+        centres, sigma = self.wavelength, self.fwhm / _FWHM_PER_SIGMA
+        low, high = centres - 3 * sigma, centres + 3 * sigma
+        slack = RELATIVE_TOLERANCE * np.abs(centres)
         covered = (low + slack >= positions[0]) & (high - slack <= positions[-1])
-        covered &= ~_within_gap(np.unique(positions), low, high)
-        rows: list[np.ndarray | None] = [None] * len(target)
-        for band in np.flatnonzero(covered):
-            exponent = ((positions - self.wavelength[band]) / sigma[band]) ** 2 / 2
-            rows[band] = np.exp(exponent.min() - exponent)
-        return Plan(
-            (*sorting, _weighted_stage(rows, self.fill_value)),
-            axis=target,
-            new_coords={"fwhm": self.fwhm},
-            warning=_uncovered_warning(rows, target, axis, self.fill_value),
-        )
+        in_gaps = np.zeros(len(target))
+        for start, stop in gaps:
+            covered &= (low <= start) | (high >= stop)
+            in_gaps += ndtr((stop - centres) / sigma) - ndtr((start - centres) / sigma)
+        # A response narrower than the source's step still takes its two neighbours.
+        starts = np.maximum(np.searchsorted(positions, centres - _REACH * sigma) - 1, 0)
+        stops = np.searchsorted(positions, centres + _REACH * sigma) + 1
+        bands = []
+        for band in np.flatnonzero(covered).tolist():
+            near = slice(starts[band], stops[band])
+            exponent = ((positions[near] - centres[band]) / sigma[band]) ** 2 / 2
+            weights = np.exp(exponent.min() - exponent) * widths[near]
+            bands.append(_weighted_band(band, starts[band], weights))
+        plan = _weighted_plan(bands, in_gaps, target, axis, self.fill_value)
+        return replace(plan, stages=(*sorting, *plan.stages), new_coords={"fwhm": self.fwhm})
 
 
 @step
@@ -120,6 +159,8 @@ class ResampleResponse(Step):
         wavelength = floats("wavelength", self.wavelength, finite=True)
         if not len(np.unique(wavelength)) == len(wavelength) == response.shape[1]:
             raise ValueError("response must list each wavelength once; drop the repeated ones.")
+        if self.band is not None and len(self.band) != len(response):
+            raise ValueError(f"band has {len(self.band)} names for {len(response)} curves.")
         peaks = response.max(axis=1)
         # Measured curves dip a little below zero in their wings.
         unusable = (peaks <= 0) | (response.min(axis=1) < -_MISSING_LIMIT * peaks)
@@ -131,7 +172,7 @@ class ResampleResponse(Step):
         return {
             "response": floats("response", np.maximum(response, 0), 2),
             "wavelength": wavelength,
-            "units": self.units and checked_units(self.units),
+            "units": stated_units(self.units),
             "band": self.band and tuple(self.band),
         }
 
@@ -139,9 +180,9 @@ class ResampleResponse(Step):
         return RANGE_ATTRS
 
     def _plan(self, axis: Axis) -> Plan:
-        table = Axis(self.wavelength, self.units or axis.units)
-        positions_on(table, axis)
-        knots, sorting = distinct_knots(Axis(in_units(axis, table.units)))
+        table = new_axis(self.wavelength, self.units, axis)
+        stored = in_units(axis, table.units)
+        knots, sorting = distinct_knots(Axis(stored))
         order = np.argsort(self.wavelength)
         tabulated, curves = self.wavelength[order], self.response[:, order]
         # Integrate on both grids together, so that neither a narrow curve nor a narrow
@@ -149,38 +190,43 @@ class ResampleResponse(Step):
         grid = np.union1d(tabulated, knots[(knots > tabulated[0]) & (knots < tabulated[-1])])
         pair, share = bracket(knots, grid)
         inside = (share >= 0) & (share <= 1)
-        rows: list[np.ndarray | None] = []
-        for curve in curves:
+        in_gap = np.zeros(len(grid), dtype=bool)
+        for start, stop in uncovered_ranges(stored):
+            in_gap |= (grid > start) & (grid < stop)
+        bands, in_gaps = [], np.zeros(len(curves))
+        for band, curve in enumerate(curves):
             weights = np.interp(grid, tabulated, curve) * _cell_widths(grid)
-            support = grid[weights > 0]
-            lost = weights[~inside].sum() >= _MISSING_LIMIT * weights.sum()
-            if lost or _within_gap(knots, support[:1], support[-1:])[0]:
-                rows.append(None)
-                continue
-            split = np.array([1 - share, share]) * weights * inside
-            rows.append(np.bincount(pair.ravel(), split.ravel(), len(knots)))
+            weights /= weights.sum()
+            in_gaps[band] = weights[in_gap | ~inside].sum()
+            if weights[~inside].sum() < _MISSING_LIMIT:
+                split = np.array([1 - share, share]) * weights * inside
+                bands.append(_weighted_band(band, 0, np.bincount(pair.ravel(), split.ravel())))
         areas = curves * _cell_widths(tabulated)
         target = Axis(areas @ tabulated / areas.sum(axis=1), table.units)
-        return Plan(
-            (*sorting, _weighted_stage(rows, np.nan)),
-            axis=target,
-            new_coords={} if self.band is None else {"band": np.array(self.band)},
-            warning=_uncovered_warning(rows, target, axis, np.nan),
-        )
+        plan = _weighted_plan(bands, in_gaps, target, axis, np.nan)
+        names = {} if self.band is None else {"band": np.array(self.band)}
+        return replace(plan, stages=(*sorting, *plan.stages), new_coords=names)
 
 
 def _cell_widths(positions: np.ndarray) -> np.ndarray:
     return np.gradient(positions) if len(positions) > 1 else np.ones(1)
 
 
-def _target_fwhm(target: Any, centres: Any, units: str | None) -> np.ndarray | None:
-    if not isinstance(target, xr.DataArray | xr.Dataset) or "fwhm" not in target.coords:
-        return None
-    fwhm = target.coords["fwhm"]
+def _target_fwhm(fwhm: Any, target: Any, centres: Any, units: str | None) -> Any:
+    """The widths as given, or else the target's own, in the order and unit of `centres`."""
+    if fwhm is None and isinstance(target, xr.DataArray | xr.Dataset):
+        fwhm = target["fwhm"] if "fwhm" in getattr(target, "variables", target.coords) else None
+    if not isinstance(fwhm, xr.DataArray | pd.Series):
+        return fwhm
+    centres = floats("wavelength", centres, finite=True)
+    widths, labels = argument_spectra(fwhm) if fwhm.ndim else (fwhm.values, None)
+    # Other labels, such as a table's row numbers, say nothing of the bands.
+    if labels is not None and ((order := match_bands(Axis(centres, units), labels)) >= 0).all():
+        widths = widths[order]
     stated = parse_units(fwhm.attrs.get("units"))
-    if stated is None or units is None:
-        return fwhm.values
-    return convert_width(fwhm.values, convert(centres, units, stated), stated, units)
+    if stated is None or units is None or np.size(widths) not in (1, len(centres)):
+        return widths
+    return convert_width(widths, convert(centres, units, stated), stated, units)
 
 
 class ResponseMethods(Methods[Result]):
@@ -194,7 +240,8 @@ class ResponseMethods(Methods[Result]):
     ) -> Result:
         """Resample to a coarser sensor whose bands have Gaussian responses.
 
-        A band is renormalised if under 5 % of its weight meets missing values, else it is NaN.
+        Each source band counts by its width. A new band is renormalised if under 5 % of its
+        weight meets missing values or a gap, else it is NaN.
 
         Parameters
         ----------
@@ -202,7 +249,7 @@ class ResponseMethods(Methods[Result]):
             Band centres in the axis' unit, or spectra from that sensor.
         fwhm : float or array_like, optional
             Full widths at half maximum, in the centres' unit. By default the ``fwhm`` coordinate
-            of `wavelength`, else the spacing of the centres.
+            of `wavelength`, else the spacing of the centres within each run.
         fill_value : float
             Given, with a warning, to bands whose ±3σ leaves the range or lies inside a gap.
         dim : str, optional
@@ -221,14 +268,14 @@ class ResponseMethods(Methods[Result]):
         array([0.25, 0.5 ])
         """
         centres, units = target_axis(wavelength)
-        widths: Any = _target_fwhm(wavelength, centres, units) if fwhm is None else fwhm
+        widths = _target_fwhm(fwhm, wavelength, centres, units)
         return self._then(ResampleFwhm(centres, units, widths, fill_value), dim)
 
     def resample_response(self, response: xr.DataArray, *, dim: Hashable | None = None) -> Result:
         """Resample to a sensor with tabulated response curves, such as Sentinel-2's.
 
         The new bands lie at the curves' weighted centres, with their names as ``band``. A band is
-        NaN if 5 % or more of its weight meets missing values or lies outside the spectra.
+        NaN if 5 % or more of its weight meets missing values or a gap, or lies outside the spectra.
 
         Parameters
         ----------
@@ -250,7 +297,9 @@ class ResponseMethods(Methods[Result]):
         >>> spectrum.spec.resample_response(curves).values
         array([0.15, 0.7 ])
         """
-        found = find_axis(response) if isinstance(response, xr.DataArray) else None
+        found = None
+        if isinstance(response, xr.DataArray):
+            response, found = interpret(response)
         if found is None or found.coord is None:
             raise TypeError(
                 f"response must be a DataArray with a wavelength coordinate, got "

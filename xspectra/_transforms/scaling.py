@@ -9,7 +9,8 @@ from .. import _checks as check
 from .._engine.driver import Stage
 from .._kernels.elementwise import affine
 from .._model.axis import Axis
-from .arguments import on_axis, optional_floats
+from .._model.matching import on_axis
+from .arguments import optional_floats
 from .step import Methods, Plan, Result, Spectra, Step, step
 
 

@@ -11,7 +11,9 @@ from .._engine.driver import Stage
 from .._kernels import scatter as kernels
 from .._kernels.elementwise import affine
 from .._model.axis import Axis
-from .arguments import labelled, on_axis, optional_floats
+from .._model.matching import on_axis
+from .._model.reading import argument_spectra
+from .arguments import optional_floats
 from .step import Methods, Plan, Result, Spectra, Step, step
 
 
@@ -174,7 +176,7 @@ class ScatterMethods(Methods[Result]):
         >>> xs.spectra([3.0, 5.0, 9.0]).spec.msc([1, 2, 4]).values
         array([1., 2., 4.])
         """
-        return self._then(Msc(*labelled(reference)), dim)
+        return self._then(Msc(*argument_spectra(reference)), dim)
 
     def emsc(
         self,
@@ -209,7 +211,9 @@ class ScatterMethods(Methods[Result]):
         >>> tilted.spec.emsc(1, reference=[1, 3, 2, 1]).values
         array([1., 3., 2., 1.])
         """
-        return self._then(Emsc(*labelled(reference), order, *labelled(interferents)), dim)
+        return self._then(
+            Emsc(*argument_spectra(reference), order, *argument_spectra(interferents)), dim
+        )
 
     def detrend(self, order: int = 2, *, snv: bool = True, dim: Hashable | None = None) -> Result:
         """SNV, then the residual from a polynomial in wavelength.

@@ -1,9 +1,10 @@
 """What every transform is made of: a step, its plan for one axis, and the methods' hook."""
 
+import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any, ClassVar, Generic, Protocol, Self, TypeVar, dataclass_transform
 
 import numpy as np
@@ -12,12 +13,12 @@ import xarray as xr
 from .._engine.driver import Stage
 from .._engine.moments import Moments
 from .._model.axis import Axis
+from .._model.packing import RANGE_ATTRS
 
 Result = TypeVar("Result")
 
 STEP_TYPES: dict[str, type["Step"]] = {}
 
-RANGE_ATTRS = ("valid_min", "valid_max", "valid_range", "actual_range")
 QUANTITY_ATTRS = (*RANGE_ATTRS, "units", "standard_name")
 
 
@@ -42,6 +43,9 @@ class Spectra(Protocol):
 
     @property
     def axis(self) -> Axis: ...
+
+    @property
+    def attrs(self) -> Mapping[Any, Any]: ...
 
     def coordinate(self, name: str) -> xr.Variable | None: ...
 
@@ -77,6 +81,13 @@ class Step(ABC):
     @abstractmethod
     def _plan(self, axis: Axis) -> Plan: ...
 
+    def _variants(self, spectra: Spectra) -> list["Variant"]:
+        """What to run, if that depends on what the spectra say of themselves.
+
+        All variants must leave the same bands.
+        """
+        return [(None, self)]
+
     def _stale_attrs(self, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
         """The attributes that this step makes untrue."""
         return QUANTITY_ATTRS
@@ -97,13 +108,34 @@ class Step(ABC):
 
     @cached_property
     def _key(self) -> tuple[Any, ...]:
-        return (self.name, *map(_hashable, self._values().values()))
+        return (type(self), *map(_hashable, self._values().values()))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Step) and self._key == other._key
 
     def __hash__(self) -> int:
         return hash(self._key)
+
+    def _brief(self) -> str:
+        """The name, and those settings that differ from the method's defaults."""
+        method = next(
+            vars(kind)[self.name] for kind in Methods.__subclasses__() if self.name in vars(kind)
+        )
+        settings = []
+        for name, parameter in inspect.signature(method).parameters.items():
+            value = getattr(self, name, None)
+            if name in self._learned or not isinstance(value, str | int | float | tuple):
+                continue
+            if _hashable(value) != _hashable(parameter.default) and value != ():
+                value = (
+                    str(value)[1:-1].rstrip(",")
+                    if parameter.kind is parameter.VAR_POSITIONAL
+                    else repr(value)
+                )
+                settings.append(
+                    value if parameter.default is parameter.empty else f"{name}={value}"
+                )
+        return f"{self.name}({', '.join(settings)})"
 
     def __repr__(self) -> str:
         settings = [
@@ -114,6 +146,15 @@ class Step(ABC):
             if value is not None and not name.startswith("_")
         ]
         return f"{self.name}({', '.join(settings)})"
+
+
+# A mask of the samples (None for all), and the step that is planned for them.
+Variant = tuple[xr.Variable | None, Step]
+
+
+@lru_cache(maxsize=64)
+def planned(step: Step, axis: Axis) -> Plan:
+    return step._plan(axis)
 
 
 StepType = TypeVar("StepType", bound=type[Step])

@@ -16,6 +16,9 @@ from .._model.axis import Axis, runs
 from .stages import WeightedBand, weighted_call
 from .step import QUANTITY_ATTRS, RANGE_ATTRS, Plan, Step, step
 
+_MOST_UNROLLED = 64  # groups of taps; longer tuples take minutes to compile
+_MOST_WEIGHTS = 25_000_000
+
 
 def _delta(value: Any) -> float | str:
     if isinstance(value, str):
@@ -48,7 +51,7 @@ def _polynomial_weights(nodes: np.ndarray, at: np.ndarray, order: int, deriv: in
     return derivatives @ fit / radius[..., None] ** deriv
 
 
-def _tap_groups(segments: np.ndarray, period: int) -> tuple[np.ndarray, tuple[Any, ...]]:
+def _tap_groups(segments: np.ndarray, period: int) -> tuple[np.ndarray, Any]:
     """Cut segments, `period` bands apart, into groups of one size: their offsets and weights."""
     count, length = segments.shape
     size = min(length, TAPS_PER_PASS)
@@ -58,7 +61,9 @@ def _tap_groups(segments: np.ndarray, period: int) -> tuple[np.ndarray, tuple[An
     groups = np.insert(segments, np.full(overlap, starts[-1]), 0, axis=1).reshape(-1, size)
     starts[-1] -= overlap
     offsets = period * np.arange(count)[:, None] + starts
-    return offsets.ravel(), tuple(map(tuple, groups.tolist()))
+    return offsets.ravel(), groups if len(groups) > _MOST_UNROLLED else tuple(
+        map(tuple, groups.tolist())
+    )
 
 
 class _Filter(Step):
@@ -91,6 +96,20 @@ class _Filter(Step):
         return QUANTITY_ATTRS if getattr(self, "deriv", 0) else RANGE_ATTRS
 
     def _plan(self, axis: Axis) -> Plan:
+        try:
+            return self._plan_runs(axis)
+        except OverflowError:
+            raise ValueError(f"The weights of {self!r} overflow; use a lower order.") from None
+
+    def _check_size(self, bands: int) -> None:
+        """Before making weights of their own for so many bands."""
+        if bands * self._length > _MOST_WEIGHTS:
+            raise ValueError(
+                f"{self!r} needs {bands * self._length:,} weights, and the limit is "
+                f"{_MOST_WEIGHTS:,}. Use a shorter window, or fewer bands (.spec.binning)."
+            )
+
+    def _plan_runs(self, axis: Axis) -> Plan:
         stretches = runs(axis) if self.gaps == "split" else [(0, len(axis))]
         longest = max(stop - start for start, stop in stretches)
         if longest < self._length:
@@ -150,6 +169,7 @@ class Movav(_Filter):
 
     def _edges(self, positions: np.ndarray) -> list[WeightedBand]:
         edges = []
+        self._check_size(self.window if self.edges == "keep" else 0)
         for band in range(len(positions) if self.edges == "keep" else 0):
             start = max(0, band - self._label)
             size = min(len(positions), band - self._label + self.window) - start
@@ -195,6 +215,7 @@ class Savgol(_Filter):
     def _windows(self, positions: np.ndarray) -> np.ndarray:
         """Positions of the bands of each window; a single row if all are spaced alike."""
         spacing = _even_step(positions) if isinstance(self.delta, str) else self.delta
+        self._check_size((len(positions) if spacing is None else 1) * (self.polyorder + 1))
         if spacing is None:
             return sliding_window_view(positions, self.window)
         return spacing * np.arange(self.window)[None]
@@ -208,6 +229,7 @@ class Savgol(_Filter):
         last, half = len(positions) - self.window, self._label
         if self.edges == "trim" or last < 0:
             return []
+        self._check_size(self.window)
         nodes = self._windows(positions)[[0, -1]]
         head, tail = _polynomial_weights(nodes, nodes, self.polyorder, self.deriv)
         return [(band, 0, head[band]) for band in range(half)] + [
@@ -245,6 +267,7 @@ class Gapder(_Filter):
             return weights
         spacing = _even_step(positions) if isinstance(self.delta, str) else self.delta
         if spacing is None:
+            self._check_size(len(positions))
             mean_steps = (positions[reach:] - positions[:-reach]) / reach
             return (
                 weights / (period * np.where(mean_steps, mean_steps, np.nan)[:, None]) ** self.deriv

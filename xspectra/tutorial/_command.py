@@ -13,7 +13,8 @@ import xarray as xr
 from .._extras import require
 from .._io.opening.sources import open_spectra
 from .._io.support.atomic import replacing
-from .._model.axis import find_axis, runs
+from .._model.axis import runs
+from .._model.locating import find_axis
 from .._plot.image import image_dims
 from .._selection.result import Selection
 from .._space.samples import SampleGrid, Samples

@@ -123,3 +123,7 @@ class NetcdfMethods:
         True
         """
         write_netcdf(self._obj, path, flag("compress", compress))
+
+
+class DatasetNetcdfMethods:
+    pass

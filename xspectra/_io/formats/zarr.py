@@ -180,3 +180,7 @@ class ZarrMethods:
         True
         """
         write_zarr(self._obj, path)
+
+
+class DatasetZarrMethods:
+    pass

@@ -7,7 +7,7 @@ from typing import Any
 
 import xarray as xr
 
-from ..formats import asd, envi, nasa, netcdf, nircal, rdata, table, zarr
+from ..formats import asd, envi, geotiff, nasa, netcdf, nircal, rdata, table, zarr
 from ..formats.table.reader import read_table
 from ..support.errors import FormatError
 from ..support.format import Format
@@ -20,6 +20,7 @@ FORMATS = (
     nasa.EMIT,
     nasa.PACE,
     netcdf.FORMAT,
+    geotiff.FORMAT,
     envi.FORMAT,
     nircal.FORMAT,
     asd.FORMAT,

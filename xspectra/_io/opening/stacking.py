@@ -10,7 +10,7 @@ import xarray as xr
 from xarray.core.utils import equivalent
 
 from ..._checks import warn
-from ..._model.axis import Located, find_axis
+from ..._model.locating import Located, find_axis
 from ..._model.matching import match_bands
 from ..support.errors import FormatError
 from ..support.source import unique_names

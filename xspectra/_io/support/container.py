@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ..._model.axis import find_axis
+from ..._model.locating import find_axis
 from . import layout
 from .errors import FormatError
 from .lazy import EAGER_BYTES, Chunks, FileArray, Stamp, Window, check_chunks, chunk_shape

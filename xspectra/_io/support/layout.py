@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..._model.values import PACKING
+from ..._model.packing import PACKING
 from .georeference import current_rotated_transform
 from .literals import from_json, to_json
 

@@ -8,6 +8,7 @@ from typing import IO, Any
 import numpy as np
 import xarray as xr
 
+from ..._internals import assembled
 from ..._model.units import axis_attrs, axis_name
 from .errors import FormatError
 
@@ -74,15 +75,9 @@ def labelled_spectra(
     coords: dict[Hashable, xr.Variable] = {}
     for key, column in columns.items():
         data, attrs = column if isinstance(column, tuple) else (column, None)
-        coords[key] = xr.Variable(("sample",), data, attrs, fastpath=True)
+        coords[key] = xr.Variable(("sample",), data, attrs)
     if positions is not None:
         coords[dim] = xr.Variable((dim,), np.asarray(positions, np.float64), axis_attrs(units))
-    # The usual constructor copies each coordinate three times: most of the time an ASD file takes.
     indexed = xr.Coordinates({key: coords[key] for key in ("sample", dim) if key in coords})
-    return xr.DataArray(
-        xr.Variable(("sample", dim), values),
-        coords=coords | dict(indexed.variables),
-        name=name,
-        indexes=dict(indexed.xindexes),
-        fastpath=True,
-    )
+    variable = xr.Variable(("sample", dim), values)
+    return assembled(variable, coords | dict(indexed.variables), dict(indexed.xindexes), name)

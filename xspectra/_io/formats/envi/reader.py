@@ -13,8 +13,9 @@ import numpy as np
 import xarray as xr
 
 from ...._checks import flag, warn
+from ...._model.packing import PACKING
 from ...._model.units import axis_attrs, axis_name, parse_units
-from ...._model.values import PACKING, working_dtype
+from ...._model.values import working_dtype
 from ...support.errors import FormatError
 from ...support.lazy import (
     EAGER_BYTES,

@@ -11,8 +11,8 @@ import numpy as np
 import xarray as xr
 
 from ...._checks import choice
-from ...._model.axis import Located, find_axis
-from ...._model.values import unpacked
+from ...._model.locating import Located
+from ...._model.reading import interpret
 from ...support.atomic import replacing, target_path
 from ...support.blocks import write_blocks
 from .files import pair_to_write
@@ -35,7 +35,7 @@ _KEPT_FIELDS = (
 
 
 def write_envi(array: xr.DataArray, path: str | os.PathLike[str], interleave: str) -> None:
-    located = find_axis(array)
+    array, located = interpret(array)
     if array.ndim > 3 or array.size == 0:
         raise ValueError(
             f"ENVI holds an image or a list of spectra, not the sizes {dict(array.sizes)}. "
@@ -44,7 +44,7 @@ def write_envi(array: xr.DataArray, path: str | os.PathLike[str], interleave: st
     library = array.ndim < 3
     rows_first = ("y", "x") if {"y", "x"} <= set(array.dims) else (...,)
     array = array.transpose(*rows_first, located.dim)
-    data = unpacked(array).data
+    data = array.data
     if library:
         data, interleave = (data[:, None] if array.ndim == 2 else data[None, None]), "bip"
     dtype = np.dtype(_WIDER.get(data.dtype.name, data.dtype.name))

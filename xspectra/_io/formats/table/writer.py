@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from .... import _checks
-from ...._model.axis import Located, find_axis
+from ...._model.locating import Located, find_axis
 from ...support.atomic import replacing
 from ...support.tabular.cells import guarded
 from ...support.tabular.spectra import checked_separator

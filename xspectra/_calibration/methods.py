@@ -1,0 +1,5 @@
+"""The accessor's calibration methods."""
+
+
+class CalibrationMethods:
+    """Every method that fits a model, or predicts with one."""

@@ -1,0 +1,5 @@
+"""The fitted model."""
+
+
+class Calibration:
+    """Not built yet."""

@@ -1,0 +1,5 @@
+"""The saved form of a calibration."""
+
+
+def open_calibration(path: str) -> None:
+    raise NotImplementedError

@@ -1,0 +1,14 @@
+"""The notebook view of a result. Users' text in it stays text."""
+
+from collections.abc import Iterable, Sequence
+from html import escape
+
+
+def html_table(title: str, rows: Iterable[Sequence[object]], header: Sequence[str] = ()) -> str:
+    def line(cells: Sequence[object], tag: str) -> str:
+        inner = (f'<{tag} style="text-align:left">{escape(str(cell))}</{tag}>' for cell in cells)
+        return f"<tr>{''.join(inner)}</tr>"
+
+    head = f"<thead>{line(header, 'th')}</thead>" if header else ""
+    body = "".join(line(row, "td") for row in rows)
+    return f"<div><b>{escape(title)}</b><table>{head}<tbody>{body}</tbody></table></div>"

@@ -1,0 +1,9 @@
+"""Writing GeoTIFF cubes and maps."""
+
+
+class GeoTiffMethods:
+    pass
+
+
+class DatasetGeoTiffMethods:
+    pass

@@ -1,0 +1,187 @@
+"""Finding the spectral dimension, and the coordinate that labels it."""
+
+import re
+from collections.abc import Callable, Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any, TypeVar
+
+import numpy as np
+import xarray as xr
+
+from .axis import Axis
+from .band_names import positions_in_names
+from .rasters import with_band_descriptions
+from .units import axis_attrs, axis_name, coordinate_units, parse_units, stated_units
+
+Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
+
+AXIS_NAME = re.compile(
+    r"(cent(er|re|ral)_?)?(wave_?(length|number)s?|raman[_ ]?shifts?|wl|wvl|wav|wave|wn|lambda)"
+    r"(_(nm|um|cm-?1|3d))?",
+    re.IGNORECASE,
+)
+_SPELLED_OUT = re.compile("length|number|shift", re.IGNORECASE)
+_BAND_DIM = re.compile(r"bands?|channels?|spectral", re.IGNORECASE)
+_SAMPLE_DIM = re.compile(r"samples?|time", re.IGNORECASE)
+_IMAGE_DIMS = ("x", "y")
+_STANDARD_NAME = re.compile(r"(sensor_band_central_)?radiation_wave(length|number)")
+# These may be in nm or µm too.
+_NOT_AXES = re.compile(r"[xyz]|.*(fwhm|width|resolution|sigma|error|uncert).*", re.IGNORECASE)
+_BAND_LABELS = re.compile(
+    r"fwhms?|band_?(width|name|number)s?|bbl|(good|bad)_?(band|wavelength)s?", re.IGNORECASE
+)
+
+# Evidence that a coordinate is the axis, strongest first.
+_CRITERIA: tuple[Callable[[str, Mapping[Any, Any]], object], ...] = (
+    lambda name, attrs: _STANDARD_NAME.fullmatch(str(attrs.get("standard_name"))),
+    lambda name, attrs: AXIS_NAME.fullmatch(name),
+    lambda name, attrs: AXIS_NAME.fullmatch(str(attrs.get("long_name"))),
+    lambda name, attrs: not _NOT_AXES.fullmatch(name) and parse_units(attrs.get("units")),
+)
+
+
+@dataclass(frozen=True)
+class Located:
+    """Where an xarray object keeps its axis. `coord` is None if band numbers serve."""
+
+    dim: Hashable
+    coord: Hashable | None
+    axis: Axis
+
+    @property
+    def labels(self) -> Axis | None:
+        """The axis, unless the bands have neither positions nor names."""
+        return None if self.coord is None and self.axis.names is None else self.axis
+
+
+def find_axis(obj: xr.DataArray | xr.Dataset, dim: Hashable | None = None) -> Located:
+    """The axis alone. Its `coord` may exist only on the object that `with_labels` returns."""
+    return with_labels(obj, dim)[1]  # type: ignore[type-var]
+
+
+def with_labels(obj: Labelled, dim: Hashable | None = None) -> tuple[Labelled, Located]:
+    """The object with all that labels its bands as coordinates, and its axis. Reads no values."""
+    if dim is not None and dim not in obj.dims:
+        if isinstance(obj, xr.Dataset) and dim in obj.data_vars:
+            obj = obj.set_coords([dim])
+        if dim not in obj.coords or obj.coords[dim].ndim != 1:
+            raise ValueError(f"dim={dim!r} is not a dimension; choose from {tuple(obj.dims)}.")
+        dim, coord = obj.coords[dim].dims[0], dim
+    else:
+        dim, coord = _dim_and_coord(obj, dim)
+    if obj.sizes[dim] == 0:
+        raise ValueError(
+            f"The spectral dimension {dim!r} has no bands. A .sel with a slice against the "
+            "axis' direction does that; .spec.crop(start, stop) works in either direction."
+        )
+    if isinstance(obj, xr.Dataset):
+        obj = obj.set_coords(_label_variables(obj, dim, coord))
+    else:
+        obj = with_band_descriptions(obj, dim)
+    return _located(obj, dim, coord)
+
+
+def _dim_and_coord(obj: Labelled, dim: Hashable | None) -> tuple[Hashable, Hashable | None]:
+    variables = obj.variables if isinstance(obj, xr.Dataset) else obj.coords.variables
+    vectors = {name: variable for name, variable in variables.items() if variable.ndim == 1}
+    named = [name for name in obj.dims if AXIS_NAME.fullmatch(str(name))] if dim is None else [dim]
+    bands = [name for name in obj.dims if _BAND_DIM.fullmatch(str(name))]
+    # A dimension that is named for the axis outranks a sample property called "wL".
+    along = {name: one for name, one in vectors.items() if one.dims[0] in (named or bands)}
+    found = _best(along, obj)
+    if not found and not named:
+        others = {name: one for name, one in vectors.items() if _may_be_axis(name, one, bands)}
+        found = _best(others, obj)
+    dim = _only(list(dict.fromkeys(vectors[name].dims[0] for name in found)) or named or bands, obj)
+    if found:
+        return dim, dim if dim in found else found[0]
+    return dim, dim if dim in vectors else None
+
+
+def _best(vectors: Mapping[Hashable, xr.Variable], obj: Labelled) -> list[Hashable]:
+    for criterion in _CRITERIA:
+        found = [name for name, one in vectors.items() if criterion(str(name), one.attrs)]
+        if criterion is _CRITERIA[-1]:
+            found = [name for name in found if name in obj.coords]
+        if found:
+            return found
+    return []
+
+
+def _may_be_axis(name: Hashable, vector: xr.Variable, band_dims: list[Hashable]) -> bool:
+    """Whether a coordinate can be the axis though its dimension is not named for one."""
+    dim = vector.dims[0]
+    of_samples = _SAMPLE_DIM.fullmatch(str(dim))
+    spelled_out = AXIS_NAME.fullmatch(str(name)) and _SPELLED_OUT.search(str(name))
+    is_standard = _CRITERIA[0](str(name), vector.attrs)
+    if band_dims:
+        return bool((spelled_out or is_standard) and not of_samples and dim not in _IMAGE_DIMS)
+    if of_samples:
+        return bool(is_standard or (spelled_out and parse_units(vector.attrs.get("units"))))
+    return name == dim or any(criterion(str(name), vector.attrs) for criterion in _CRITERIA[:-1])
+
+
+def _only(dims: list[Hashable], obj: Labelled) -> Hashable:
+    if not dims:
+        raise ValueError(
+            f"No spectral dimension found among {tuple(obj.dims)}. Pass dim=, rename it to "
+            "'wavelength', or build the array with xs.spectra(values, wavelength, units='nm')."
+        )
+    if len(dims) > 1:
+        raise ValueError(f"Each of {tuple(dims)} could be the spectral dimension; pass dim=.")
+    return dims[0]
+
+
+def _label_variables(dataset: xr.Dataset, dim: Hashable, coord: Hashable | None) -> list[Hashable]:
+    """The data variables that label the bands, as against those that hold a spectrum."""
+    return [
+        name
+        for name, variable in dataset.data_vars.variables.items()
+        if variable.dims == (dim,)
+        and (
+            name == coord
+            or variable.dtype.kind not in "fiu"
+            or _BAND_LABELS.fullmatch(str(name))
+            or any(criterion(str(name), variable.attrs) for criterion in _CRITERIA)
+        )
+    ]
+
+
+def _located(obj: Labelled, dim: Hashable, coord: Hashable | None) -> tuple[Labelled, Located]:
+    variables = obj.coords.variables
+    values = None if coord is None else _numbers(variables[coord])
+    if values is not None:
+        if not np.isfinite(values).all():
+            raise ValueError(
+                f"The coordinate {coord!r} has {np.count_nonzero(~np.isfinite(values))} missing "
+                "values; give every band a position, or drop those bands with .isel."
+            )
+        units = coordinate_units(coord, variables[coord].attrs)
+        if AXIS_NAME.fullmatch(str(coord)) and "units" not in variables[coord].attrs:
+            units = units or stated_units(obj.attrs.get("wavelength_units"))  # from rioxarray
+        only_counts = coord == dim and not AXIS_NAME.fullmatch(str(dim)) and _are_counts(values)
+        if units or not only_counts:
+            return obj, Located(dim, coord, Axis(values, units))
+    named_by = "band_name" if coord is None or values is not None else coord
+    names = None
+    if named_by in variables and variables[named_by].dims == (dim,):
+        names = tuple(map(str, variables[named_by].values))
+    if names and (stated := positions_in_names(names)):
+        positions, units = stated
+        coord = named_by if AXIS_NAME.fullmatch(str(named_by)) else axis_name(units)
+        obj = obj.assign_coords({coord: (dim, positions, axis_attrs(units))})
+        return obj, Located(dim, coord, Axis(positions, units))
+    if values is None:
+        return obj, Located(dim, None, Axis(np.arange(obj.sizes[dim]), None, names))
+    return obj, Located(dim, coord, Axis(values, None, names))
+
+
+def _numbers(variable: xr.Variable) -> np.ndarray | None:
+    try:
+        return np.asarray(variable.values, dtype=np.float64)
+    except (TypeError, ValueError):  # band names such as "B4"
+        return None
+
+
+def _are_counts(values: np.ndarray) -> bool:
+    return bool((values == np.round(values)).all())
