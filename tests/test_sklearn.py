@@ -12,7 +12,7 @@ from sklearn.utils import estimator_checks
 import xspectra as xs
 from xspectra.sklearn import Preprocessor
 
-from .support import library
+from .support import DATA, library
 
 RECIPE = xs.Recipe().crop(1200, 2400).savgol(7, 2, 1).msc()
 
@@ -83,3 +83,52 @@ def test_mismatched_bands_are_errors(soil):
         Preprocessor(RECIPE, soil.wavelength.values + 1).fit(soil)
     with pytest.raises(ValueError, match=r"recipe_\.apply"):
         fitted.transform(soil.expand_dims("time"))
+
+
+@pytest.mark.parametrize("recipe", [xs.Recipe(), xs.Recipe().center()], ids=str)
+@pytest.mark.parametrize("form", ["dataarray", "frame", "frame and wavelength", "names"])
+def test_reordered_bands_are_matched_by_label(soil, recipe, form):
+    X = soil if form == "dataarray" else soil.to_pandas()
+    if form == "names":
+        X = soil.rename(wavelength="band").assign_coords(band=[f"B{n}" for n in range(101)])
+    fitted = Preprocessor(recipe, soil.wavelength if "wavelength" in form else None).fit(X)
+    reordered = X.iloc[:, ::-1] if isinstance(X, pd.DataFrame) else X[:, ::-1]
+    np.testing.assert_array_equal(fitted.transform(reordered), fitted.transform(X))
+    np.testing.assert_array_equal(fitted.transform(X), recipe.apply(soil))
+    with pytest.raises(ValueError, match=r"band|features"):
+        fitted.transform(X.iloc[:, 1:] if isinstance(X, pd.DataFrame) else X[:, 1:])
+
+
+def test_columns_that_are_no_bands_take_the_given_wavelengths(soil):
+    frame = pd.DataFrame(soil.values).add_prefix("V")
+    fitted = Preprocessor(RECIPE, soil.wavelength).fit(frame)
+    np.testing.assert_allclose(fitted.transform(frame), RECIPE.apply(soil), atol=1e-15)
+
+
+def test_a_numpy_mask_is_missing():
+    masked = np.ma.masked_equal([[1, 2, -9999, 3]], -9999)
+    result = Preprocessor(xs.Recipe().snv()).fit_transform(masked)
+    np.testing.assert_allclose(result, [[-1, 0, np.nan, 1]])
+
+
+def test_recorded_joins_reach_the_recipe():
+    nm = np.arange(900.0, 1100)
+    scans = xs.spectra(
+        [1 + (nm <= 1000), 1 + (nm <= 975)], nm, units="nm", coords={"splice1": [1000, 975]}
+    )
+    fitted = Preprocessor(xs.Recipe().splice_correction()).fit(scans[:1])
+    np.testing.assert_allclose(fitted.transform(scans), 1)
+
+
+@pytest.mark.filterwarnings("ignore:Trying to unpickle estimator")
+def test_a_pickle_of_format_1_still_transforms():
+    """The file stands for what users have saved: never regenerate it."""
+    fitted, values, expected = pickle.loads((DATA / "format1" / "preprocessor.pickle").read_bytes())
+    labelled = xs.spectra(values, np.arange(1100.0, 1124, 2), units="nm")
+    for X in (values, labelled[:, ::-1], labelled.to_pandas()):
+        np.testing.assert_allclose(fitted.transform(X), expected, atol=1e-12)
+    assert fitted.get_feature_names_out()[0] == "1104"
+
+
+def test_a_pickle_holds_no_private_module(soil):
+    assert b"xspectra._" not in pickle.dumps(Preprocessor(RECIPE).fit(soil))

@@ -77,7 +77,7 @@ class Preprocessor(TransformerMixin, BaseEstimator):
         if self.wavelength is not None:
             given = find_axis(build(spectra.values, self.wavelength)).axis
         # Column names may be anything; `wavelength` then says what they stand for.
-        self._columns = own
+        self._columns = None if own is None else (own.values, own.units, own.names)
         if own is not None and given is not None and not own.names:
             bands = match_bands(given, own)
             shuffled = (bands >= 0).all() and (np.diff(bands) != 1).any()
@@ -100,7 +100,8 @@ class Preprocessor(TransformerMixin, BaseEstimator):
         check_is_fitted(self)
         spectra, own = self._read(X, reset=False)
         axis = self._axis()
-        columns = getattr(self, "_columns", None)  # format 1 has none
+        seen = getattr(self, "_columns", None)  # a pickle of format 1 has none
+        columns = None if seen is None else Axis(*seen)
         if own is not None:
             known = [one for one in (columns, axis) if one is not None and not one.is_bare]
             for labels in known:

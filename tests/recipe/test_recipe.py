@@ -1,6 +1,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from xarray.testing import assert_identical
@@ -138,3 +139,72 @@ def test_format_1_still_opens_and_replays(soil):
     assert saved["Ca++ (%) / dry"].values.tolist() == [1.5, 2.5, 3.5]
     assert saved.sample.values.tolist() == ["007", "Grün", "105/78G"]
     xr.testing.assert_allclose(recipe.apply(soil[:3]).variable, saved.variable, atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("recipe", "needed"),
+    [
+        (xs.Recipe().crop(1200, 2400).snv(), (1212, 2388)),
+        (xs.Recipe().to_reflectance().savgol(5).center().crop(1300, 2000).msc(), (1282, 2024)),
+        (xs.Recipe().diff(1, 3).drop_bands((None, 1500), (2000, None)), (1464, 1996)),
+        (xs.Recipe().binning(size=4).crop(1500, 2000), (1492, 1996)),
+        (xs.Recipe().resample([1500, 1800], "linear"), (1492, 1800)),
+        (xs.Recipe().snv().crop(1200, 2400), (1100, 2500)),
+    ],
+    ids=str,
+)
+def test_a_recipe_needs_just_the_bands_that_it_uses(soil, recipe, needed):
+    fitted = recipe.fit(soil)
+    enough = soil.sel(wavelength=slice(*needed))
+    assert_identical(fitted.apply(enough), fitted.apply(soil))
+    for too_few in (enough[:, 1:], enough[:, :-1]):
+        with pytest.raises(ValueError, match=r"no band at.*resample\(recipe\)"):
+            fitted.apply(too_few)
+
+
+def test_resampling_to_a_recipe_goes_to_the_axis_it_starts_from(soil):
+    recipe = soil.spec.crop(1200, 2400).spec.savgol(5).spec.recipe
+    np.testing.assert_array_equal(recipe.axis, soil.wavelength)
+    other = soil.spec.resample(np.arange(1150, 2450, 3.0)).spec.convert_axis("um")
+    result = recipe.apply(other.spec.resample(recipe))
+    np.testing.assert_allclose(result, recipe.apply(soil), atol=1e-4)
+    assert xs.Recipe().axis is None and xs.Recipe().snv().axis is None
+    with pytest.raises(ValueError, match="fit it first"):
+        soil.spec.resample(xs.Recipe().snv())
+
+
+def test_named_bands_match_by_name():
+    named = xr.DataArray(
+        [[1.0, 10, 100], [3, 30, 300]], {"band": ["B2", "B3", "B4"]}, ("s", "band")
+    )
+    fitted = xs.Recipe.from_json(xs.Recipe().center().diff().fit(named).to_json())
+    assert_identical(fitted.apply(named[:, ::-1]), fitted.apply(named))
+    assert fitted.axis.values.tolist() == ["B2", "B3", "B4"]
+    with pytest.raises(ValueError, match="no band at 'B3'"):
+        fitted.apply(named.assign_coords(band=["B2", "B8", "B4"]))
+
+
+def test_unlabelled_bands_are_taken_in_order_with_a_warning(soil):
+    fitted = xs.Recipe().crop(1200, 2400).msc().fit(soil)
+    with pytest.warns(UserWarning, match="no labels"):
+        result = fitted.apply(xs.spectra(soil.values))
+    np.testing.assert_array_equal(result, fitted.apply(soil))
+
+
+def test_a_recipe_is_one_line_in_a_table_and_a_table_in_a_notebook(soil):
+    curves = xs.spectra(np.eye(2), [1200, 1300], coords={"sample": ["<b>", "a"]})
+    recipe = xs.Recipe().savgol(11, 2, deriv=1).drop_bands((1350, 1450)).msc().fit(soil)
+    assert str(recipe) == "savgol(11, deriv=1) → drop_bands((1350.0, 1450.0)) → msc()"
+    assert "savgol(11, deriv=1) → drop_bands" in pd.DataFrame({"recipe": [recipe]}).to_string()
+    page = recipe.resample_response(curves)._repr_html_()
+    assert "101 bands, 1100 to 2500 nm" in page and "&lt;b&gt;" in page
+
+
+def test_a_recipe_of_band_numbers_replays_on_the_raster_that_it_came_from():
+    raster = xr.DataArray([[1.0, 2, 4], [2, 3, 9]], {"band": [1, 2, 3]}, ("x", "band"))
+    recipe = raster.spec.diff().spec.center().spec.recipe
+    described = raster.assign_attrs(long_name=("400 nm", "500 nm", "600 nm"))
+    np.testing.assert_array_equal(recipe.apply(described), [[0, -2], [0, 2]])
+    named = xr.DataArray(np.ones(4), {"band": list("abcd")})
+    with pytest.raises(ValueError, match="no wavelength coordinate"):
+        xs.spectra(np.ones(3)).spec.diff().spec.recipe.apply(named)

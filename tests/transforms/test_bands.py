@@ -1,11 +1,9 @@
-"""Band choice, conversions and splice correction."""
+"""Band choice and conversions."""
 
 import numpy as np
 import pytest
 
 import xspectra as xs
-
-ASD = np.arange(350.0, 2501.0)
 
 
 def test_crop_on_a_descending_wavenumber_axis():
@@ -53,39 +51,39 @@ def test_absorbance_and_back():
     assert "long_name" not in absorbance.attrs
 
 
-def stepped(first, second):
-    steps = 0.2 * (first >= ASD) - 0.1 * (second < ASD)
-    return xs.spectra(ASD / 1000 + steps, ASD, units="nm")
+def test_a_range_that_meets_no_band_warns():
+    field = xs.spectra(np.ones(40), np.arange(1000, 1400, 10), units="nm")
+    with pytest.warns(UserWarning, match=r"no band.*\(1.1, 1.2\)"):
+        assert field.spec.drop_bands((1.1, 1.2)).size == 40
+    with pytest.warns(UserWarning, match=r"no band.* in \(135.0, 145.0\);"):
+        assert field.spec.drop_bands((135, 145), (1100, 1190)).size == 30
+    assert (
+        field.spec.drop_bands((1100, 1190)).spec.drop_bands((1120, 1150), (1390, None)).size == 29
+    )
 
 
-def test_one_join_of_a_single_spectrum():
-    np.testing.assert_allclose(stepped(1000, 9999).spec.splice_correction(1000), ASD / 1000)
+@pytest.mark.parametrize("units", ["%", "percent", ("%", "%", "%")])
+def test_absorbance_takes_percent_as_hundredths(units):
+    fractions = xs.spectra([1.0, 0.5, 0.1], [1, 2, 3])
+    percent = (100 * fractions).assign_attrs(units=units)
+    recipe = fractions.spec.movav(1).spec.to_absorbance().spec.recipe
+    np.testing.assert_allclose(recipe.apply(percent), [0, np.log10(2), 1], atol=1e-15)
+    np.testing.assert_allclose(percent.spec.to_absorbance().spec.to_reflectance(), fractions)
+    np.testing.assert_allclose(percent.spec.crop(1, 2), [100, 50])
 
 
-def test_further_segments_chain():
-    spectrum = xs.spectra(np.repeat([5.0, 1.0, 7.0, -2.0], 10))
-    np.testing.assert_allclose(spectrum.spec.splice_correction([9, 19, 29]), 1)
-
-
-@pytest.mark.parametrize("units", ["nm", "um"])
-def test_default_joins_are_the_recorded_ones_else_the_usual(units):
-    # The line is read at the join, one band before the third segment starts.
-    usual = stepped(1000, 1830).spec.convert_axis(units)
-    np.testing.assert_allclose(usual.spec.splice_correction(), (ASD - (ASD > 1830)) / 1000)
-    recorded = stepped(975, 1770).assign_coords(splice1=975.0, splice2=1770.0)
-    result = recorded.spec.convert_axis(units).spec.splice_correction()
-    np.testing.assert_allclose(result, (ASD - (ASD > 1770)) / 1000)
-    assert usual[:1200].spec.splice_correction().spec.recipe[-1].splice in [(1000,), (1,)]
-
-
-def test_a_missing_band_at_the_join_does_not_lose_the_segment():
-    spectrum = stepped(1000, 9999).where(lambda s: abs(s.wavelength - 1000) > 1)
-    np.testing.assert_allclose(spectrum.spec.splice_correction(1000), ASD / 1000 + 0 * spectrum)
-
-
-def test_impossible_joins_are_errors():
-    two = stepped(1000, 1830).expand_dims(sample=2)
-    with pytest.raises(ValueError, match="without bands"):
-        two.spec.splice_correction(3000)
-    with pytest.raises(ValueError, match="bands=10"):
-        two.spec.splice_correction([1000, 1003])
+def test_a_raman_shift_converts_only_with_the_laser():
+    scattered = xs.spectra([1.0, 2.0], [500, 625], units="nm", coords={"fwhm": [1.0, 1.0]})
+    shift = scattered.spec.convert_axis("cm-1", laser=500)
+    np.testing.assert_allclose(shift.wavenumber, [0, 4000], atol=1e-9)
+    np.testing.assert_allclose(shift.fwhm, [40, 25.6])
+    assert shift.wavenumber.attrs == {"units": "cm-1", "long_name": "Raman shift"}
+    back = shift.spec.convert_axis("nm", laser=500)
+    np.testing.assert_allclose([back.wavelength, back.fwhm], [[500, 625], [1, 1]])
+    np.testing.assert_allclose(shift.spec.convert_axis("cm-1", laser=500).wavenumber, [2e4, 1.6e4])
+    assert shift.spec.resample([100]).wavenumber.long_name == "Raman shift"
+    for refused in (lambda: shift.spec.convert_axis("nm"), lambda: shift.spec.resample(scattered)):
+        with pytest.raises(ValueError, match="laser="):
+            refused()
+    with pytest.raises(ValueError, match="leave it out"):
+        scattered.spec.convert_axis("um", laser=500)

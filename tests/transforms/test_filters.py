@@ -118,3 +118,20 @@ def test_short_runs_give_no_bands_and_gaps_can_be_ignored():
 def test_savgol_says_what_is_wrong(args, message):
     with pytest.raises(ValueError, match=message):
         uneven(0).spec.savgol(*args)
+
+
+@pytest.mark.parametrize("step", [0.9, 0.4])
+def test_a_label_repeated_by_rounding_is_no_gap(step):
+    values = np.sin(np.arange(300) / 20)
+    result = xs.spectra(values, np.round(400 + step * np.arange(300))).spec.savgol(7, 2)
+    np.testing.assert_array_equal(result, xs.spectra(values).spec.savgol(7, 2))
+
+
+def test_huge_windows_work_or_are_refused_at_the_call():
+    ramp = xs.spectra(np.arange(20_000.0)).chunk()
+    np.testing.assert_allclose(ramp.spec.movav(12_001), np.arange(6000, 14_000))
+    with pytest.raises(ValueError, match="overflow"):
+        ramp.spec.diff(1100)
+    for method in (ramp.spec.movav, ramp.spec.savgol):
+        with pytest.raises(ValueError, match="limit is 25,000,000"):
+            method(12_001, edges="keep")

@@ -9,6 +9,7 @@ from xarray.indexes import PandasIndex
 
 from .._model.axis import Axis
 from .._model.locating import Located
+from .._model.matching import match_bands
 from .._model.units import (
     RAMAN,
     WAVENUMBERS,
@@ -64,8 +65,21 @@ class BandLabels:
         self.take(bands)
         if axis.names:
             self.coords["band_name"] = xr.Variable(self.dim, np.array(axis.names, dtype=object))
-        if axis != self.axis:
+        if axis.units != self.axis.units:
             self.relabel(axis)
+        elif axis != self.axis:
+            attrs = self.coords[self.coord].attrs
+            self.coords[self.coord] = xr.Variable(self.dim, axis.values.copy(), attrs)
+            self.axis = axis
+
+    def prefer_band_numbers(self, fitted: Axis) -> None:
+        """A recipe may know a raster only by the numbers of its bands, as format 1 did."""
+        band = self.coords.get("band")
+        if band is None or band.dtype.kind not in "iu" or band.ndim > 1:
+            return
+        numbers = Axis(band.values)
+        if match_bands(fitted, numbers).min() >= 0 > match_bands(fitted, self.axis).min():
+            self.coord, self.axis = "band", numbers
 
     def relabel(self, axis: Axis) -> None:
         """Put the bands on `axis`, whose unit may be another."""

@@ -85,13 +85,17 @@ class Run:
 
     def _move_to(self, fitted: Axis, steps: Sequence[Step]) -> None:
         """Select the bands on which the first of `steps` was fitted, in their order and unit."""
+        if fitted.units is None and not fitted.names:
+            self._labels.prefer_band_numbers(fitted)
         bands = match_bands(fitted, self.axis)
-        unlabelled = self._labels.coord is None and self.axis.names is None
-        if unlabelled and len(fitted) == len(self.axis):
+        if self._labels.coord is None and not (fitted.names and self.axis.names):
+            if len(fitted) != len(self.axis) or (self.axis.names and not fitted.is_bare):
+                raise self._mismatch(fitted, steps[0], "have no wavelength coordinate")
             bands = np.arange(len(fitted))
-            warn(f"The spectra's bands have no labels, and are taken for the recipe's {fitted}.")
-        elif unlabelled:
-            raise self._mismatch(fitted, steps[0], "have no wavelength coordinate")
+            if not fitted.is_bare:
+                warn(
+                    f"The spectra's bands have no labels, and are taken for the recipe's {fitted}."
+                )
         absent = np.flatnonzero(bands < 0)
         stage = take_stage(np.maximum(bands, 0))
         if len(absent):

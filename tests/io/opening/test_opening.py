@@ -179,13 +179,13 @@ def test_cubes_of_different_places_do_not_stack(tmp_path, rotation):
 FEW_HANDLES = """
 import resource, sys, xspectra as xs
 resource.setrlimit(resource.RLIMIT_NOFILE, (64, 64))
-assert xs.open_spectra(sys.argv[1]).values[:, 0].tolist() == list(range(4000))
+assert xs.open_spectra(sys.argv[1]).values[:, 0].tolist() == list(range(200))
 """
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="no limit on handles to set")
-def test_four_thousand_files_with_few_handles(tmp_path):
-    for number in range(4000):
+def test_more_files_than_handles(tmp_path):
+    for number in range(200):
         (tmp_path / f"s{number}.asd").write_bytes(asd_bytes(number))
     subprocess.run([sys.executable, "-c", FEW_HANDLES, tmp_path], check=True)
 

@@ -5,11 +5,15 @@ import glob
 import os
 import re
 from collections.abc import Iterable
-from pathlib import Path
+from dataclasses import dataclass
+from itertools import takewhile
+from pathlib import Path, PurePath
+from typing import Any
 
 from ..formats.envi.files import header_of
 from ..formats.zarr import is_zarr
 from ..support.lazy import existing_path
+from .remote import Remote, is_url
 
 # What lies in a folder of spectra without being any.
 _CLUTTER = re.compile(
@@ -24,36 +28,57 @@ def names_several(source: str | os.PathLike[str]) -> bool:
     text = os.path.expanduser(source)
     if os.path.exists(text):
         return os.path.isdir(text) and not is_zarr(Path(text))
-    return "://" not in text and re.search(r"[*?[]", text) is not None
+    return re.search(r"[*?[]", text) is not None
 
 
-def listed(sources: Iterable[str | os.PathLike[str]]) -> list[Path]:
+@dataclass(frozen=True)
+class Entry:
+    """One file to open. `named` is False if a folder or glob brought it."""
+
+    source: Path | Remote
+    named: bool
+
+    @property
+    def path(self) -> PurePath:
+        return self.source.path if isinstance(self.source, Remote) else self.source
+
+
+def listed(
+    sources: Iterable[str | os.PathLike[str]], storage_options: dict[str, Any] | None
+) -> list[Entry]:
     """The sources in their order, with each folder or glob expanded in natural order."""
-    paths = []
+    entries = []
     for source in sources:
         if not isinstance(source, str | os.PathLike):
             raise TypeError(f"A list of sources must hold paths, got {type(source).__name__}.")
-        if names_several(source):
-            paths += _expanded(os.path.expanduser(source))
-        else:
-            paths.append(Path(os.path.abspath(os.path.expanduser(source))))
-    if not paths:
+        remote = Remote.of(str(source), storage_options) if is_url(source) else None
+        if not (remote.names_several() if remote else names_several(source)):
+            entries.append(Entry(remote or Path(os.path.abspath(os.path.expanduser(source))), True))
+            continue
+        members = _remote_members(remote) if remote else _members(os.path.expanduser(source))
+        if not members:
+            hint = "No files of spectra here ('folder/**/*.asd' looks in subfolders too)"
+            raise FileNotFoundError(errno.ENOENT, hint, os.fspath(source))
+        found = [Entry(member, False) for member in members]
+        entries += sorted(found, key=lambda entry: _natural_key(entry.path))
+    if not entries:
         raise ValueError("source is an empty list; give at least one path.")
-    return paths
+    return entries
 
 
-def _expanded(source: str) -> list[Path]:
+def _remote_members(source: Remote) -> list[Any]:
+    is_glob = source.is_glob()
+    return [one for one in source.members() if is_glob or not _CLUTTER.fullmatch(one.path.name)]
+
+
+def _members(source: str) -> list[Any]:
     if os.path.isdir(source):
         found = [p for p in existing_path(source).iterdir() if not _CLUTTER.fullmatch(p.name)]
     else:
         found = [Path(os.path.abspath(name)) for name in _matches(source)]
     present = set(found)
     # An ENVI header and its data file are one source.
-    paths = [p for p in found if (p.is_file() and header_of(p) not in present) or is_zarr(p)]
-    if not paths:
-        hint = "No files of spectra here ('folder/**/*.asd' looks in subfolders too)"
-        raise FileNotFoundError(errno.ENOENT, hint, source)
-    return sorted(paths, key=_natural_key)
+    return [p for p in found if (p.is_file() and header_of(p) not in present) or is_zarr(p)]
 
 
 def _matches(pattern: str) -> list[str]:
@@ -63,16 +88,18 @@ def _matches(pattern: str) -> list[str]:
     return glob.glob(os.path.join(glob.escape(str(folder)), rest), recursive=True)
 
 
-def _natural_key(path: Path) -> tuple[list[list[str | int]], str]:
+def _natural_key(path: PurePath) -> tuple[list[list[str | int]], str]:
     """Numbers by value and letters in any case: s2 comes before S10."""
     split = (re.split(r"(\d+)", part.casefold()) for part in path.parts)
     key = [[int(text) if odd % 2 else text for odd, text in enumerate(part)] for part in split]
     return key, str(path)
 
 
-def labels(paths: list[Path]) -> list[str]:
+def labels(paths: list[PurePath]) -> list[str]:
     """File names, with as much of their folders as tells them apart if any repeat."""
     if len({path.name for path in paths}) == len(set(paths)):
         return [path.name for path in paths]
-    common = os.path.commonpath(paths)
-    return [path.relative_to(common).as_posix() for path in paths]
+    # On two Windows drives, the paths have nothing in common.
+    levels = zip(*(path.parent.parts for path in paths), strict=False)
+    shared = len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
+    return [type(path)(*path.parts[shared:]).as_posix() for path in paths]

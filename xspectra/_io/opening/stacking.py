@@ -7,11 +7,9 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from xarray.core.utils import equivalent
 
 from ..._checks import warn
-from ..._model.locating import Located, find_axis
-from ..._model.matching import match_bands
+from ..._model.locating import find_axis
 from ..support.errors import FormatError
 from ..support.source import unique_names
 
@@ -34,11 +32,11 @@ class _Part:
 
 
 def stack(arrays: list[xr.DataArray], labels: list[str]) -> xr.DataArray:
-    first = _located(arrays[0], labels[0])
+    """The arrays, which `alignment.aligned` has put on one axis, as one."""
+    first = find_axis(arrays[0])
     dims = (_SAMPLE, *(dim for dim in arrays[0].dims if dim not in (_SAMPLE, first.dim)), first.dim)
     parts: list[_Part] = []
     for array, label in zip(arrays, labels, strict=True):
-        _check_axis(first, labels[0], _located(array, label), label)
         parts.append(_part(array, label, dims, parts[0] if parts else None))
     values = np.concatenate([part.values.data for part in parts])
     coords: dict[Hashable, Any] = {}
@@ -60,25 +58,9 @@ def stack(arrays: list[xr.DataArray], labels: list[str]) -> xr.DataArray:
         coords[name] = (_SAMPLE, column)
     result = xr.DataArray(values, coords, dims, attrs=attrs)
     result.name = names[0] if len(set(names)) == 1 else None
+    if all("source" in array.encoding for array in arrays):  # still the numbers as stored
+        result.encoding["source"] = arrays[0].encoding["source"]
     return result
-
-
-def _located(array: xr.DataArray, label: str) -> Located:
-    try:
-        return find_axis(array)
-    except ValueError as error:
-        raise FormatError(f"{label} cannot be stacked with other files. {error}") from None
-
-
-def _check_axis(first: Located, first_label: str, other: Located, label: str) -> None:
-    same = first.dim == other.dim and len(first.axis) == len(other.axis)
-    if same and first.axis != other.axis:
-        same = (match_bands(first.axis, other.axis) == np.arange(len(first.axis))).all()
-    if not same:
-        raise FormatError(
-            f"{first_label} ({first.axis!r}) and {label} ({other.axis!r}) are on different axes. "
-            "Open them apart, and put one on the other's bands with .spec.resample."
-        )
 
 
 def _part(
@@ -141,10 +123,18 @@ def _common(attrs: list[dict[Any, Any]]) -> dict[Any, Any]:
         key: value
         for key, value in attrs[0].items()
         if all(
-            key in other and (other[key] is value or equivalent(other[key], value))
-            for other in attrs
+            key in other and (other[key] is value or _equal(other[key], value)) for other in attrs
         )
     }
+
+
+def _equal(first: Any, second: Any) -> bool:
+    if isinstance(first, str) or isinstance(second, str):
+        return isinstance(first, str) and isinstance(second, str) and first == second
+    try:
+        return np.array_equal(first, second, equal_nan=True)
+    except (TypeError, ValueError):  # not numbers
+        return repr(first) == repr(second)
 
 
 def _split_attrs(parts: list[_Part]) -> tuple[dict[Any, Any], dict[str, np.ndarray]]:

@@ -3,7 +3,8 @@
 import errno
 import os
 import re
-from pathlib import Path
+from pathlib import Path, PurePosixPath
+from typing import Any
 
 from ...support.errors import FormatError
 
@@ -32,6 +33,14 @@ def header_of(data: Path) -> Path | None:
     if header is None and not _COMPANIONS.fullmatch(data.suffix):
         return _existing_header(data.with_suffix(""))
     return header
+
+
+def remote_header_of(fs: Any, key: str) -> str | None:
+    """Likewise in an fsspec file system."""
+    suffix = PurePosixPath(key).suffix
+    bases = [key] if _COMPANIONS.fullmatch(suffix) else [key, key.removesuffix(suffix)]
+    named = (f"{base}{ending}" for base in bases for ending in (".hdr", ".HDR"))
+    return next((name for name in named if fs.isfile(name)), None)
 
 
 def data_candidates(header: Path) -> list[Path]:
