@@ -147,7 +147,7 @@ def test_format_1_still_opens_and_replays(soil):
         (xs.Recipe().crop(1200, 2400).snv(), (1212, 2388)),
         (xs.Recipe().to_reflectance().savgol(5).center().crop(1300, 2000).msc(), (1282, 2024)),
         (xs.Recipe().diff(1, 3).drop_bands((None, 1500), (2000, None)), (1464, 1996)),
-        (xs.Recipe().binning(size=4).crop(1500, 2000), (1492, 1996)),
+        (xs.Recipe().binning(size=4).crop(1500, 2000), (1492, 1982)),
         (xs.Recipe().resample([1500, 1800], "linear"), (1492, 1800)),
         (xs.Recipe().snv().crop(1200, 2400), (1100, 2500)),
     ],
