@@ -14,6 +14,7 @@ from .._engine.chunks import bands_last, whole_spectra
 from .._model.locating import Located
 from .._model.reading import interpret
 from .._model.values import is_lazy, working_dtype
+from .exclusion import exclusion_mask
 from .gather import gather
 from .points import Points, TileMap, tiles
 
@@ -81,7 +82,7 @@ class SampleGrid:
         return out.reshape(self.shape + values.shape[1:])
 
     def spectra_at(self, positions: np.ndarray) -> xr.DataArray:
-        """Those spectra along ``sample``, with their labels; lazy if the array is."""
+        """Those spectra along ``sample``, with their labels or positions; lazy if the array is."""
         if not self.dims:
             return self.array.expand_dims("sample").isel(sample=positions)
         array = self.array.reset_index(self._stacked)
@@ -91,6 +92,8 @@ class SampleGrid:
             if "sample" in labels:  # as in ENVI's (line, sample); it would not label the result
                 labels["source_sample"] = labels.pop("sample")
         coords = {name: self._variable_at(label, positions) for name, label in labels.items()}
+        if len(self.dims) == 1 and not {"sample", *self.dims} & set(self.array.coords):
+            coords["sample"] = xr.Variable("sample", np.array(positions))
         spectra = xr.DataArray(self._variable_at(array.variable, positions), coords)
         spectra.name = array.name
         return spectra.T if array.dims[1:] == self.dims and array.ndim == 2 else spectra
@@ -123,11 +126,13 @@ class Samples:
         *,
         bands: np.ndarray | None = None,
         among: np.ndarray | None = None,
+        exclude: Any = None,
         convert: TileMap | None = None,
     ) -> "Samples":
         """Drop the bands missing in every spectrum, then the spectra with a missing value.
 
         Only `bands`, and only the positions `among`, are looked at, after the step `convert`.
+        `exclude` is the user's mask or positions, of spectra that are not looked at either.
         """
         data = bands_last(grid.array, grid.located.dim)
         data = data if grid.dims else data[None]
@@ -136,6 +141,10 @@ class Samples:
         start = Points(data, np.arange(grid.size) if among is None else among, len(everything))
         if not len(start):
             raise ValueError(f"There are no spectra: the sizes are {dict(grid.array.sizes)}.")
+        if exclude is not None:
+            start = start.subset(~exclusion_mask(grid, exclude)[start.positions])
+            if not len(start):
+                raise ValueError("exclude leaves no spectrum; True marks those to leave out.")
         start = start if convert is None else start.then(convert)
 
         counts, present = np.empty(len(start), np.int32), np.zeros(len(bands), bool)
