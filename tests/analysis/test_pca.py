@@ -5,7 +5,7 @@ import pytest
 import xarray as xr
 
 import xspectra as xs
-from tests.support import library
+from tests.support import library, needs_shared, no_compute
 
 
 def simulated(n, seed):
@@ -52,6 +52,7 @@ def test_t2_limits_hold_for_a_small_library(center):
 def test_rounding_is_no_outlier_when_components_explain_everything():
     found = simulated(15, 1).astype(np.float32).spec.pca(14)
     assert not found.outlier.any()
+    assert not found.gross_outlier.any()
 
 
 def test_reference_is_matched_by_wavelength():
@@ -92,3 +93,60 @@ def test_a_cube_gives_images():
     assert found.scores.dims == ("y", "x", "component")
     assert np.argwhere(found.t2.isnull().values).tolist() == [[1, 2]]
     assert found.outlier.y[-1] == 120
+
+
+def gross_by_definition(found, fitted, alpha=0.05):
+    from scipy.stats import chi2
+
+    total = freedom = 0
+    for name in ("t2", "q"):
+        values = fitted[name].values[~fitted.excluded.values]
+        count = max(1, round(2 * values.mean() ** 2 / values.var(ddof=1)))
+        total, freedom = total + count * found[name].values / values.mean(), freedom + count
+    return total > chi2.ppf((1 - alpha) ** (1 / len(values)), freedom)
+
+
+@pytest.mark.parametrize("chunks", [None, {"y": 3, "x": 7}])
+def test_gross_outliers_follow_their_definition(chunks):
+    values = simulated(400, 1).values
+    values[[30, 200], 5] += 0.8
+    values[:60:7] = values[340:] = np.nan
+    cube = xs.spectra(values.reshape(20, 20, 20))
+    found = (cube if chunks is None else cube.chunk(chunks)).spec.pca(3)
+    with no_compute():
+        assert (found.gross_outlier.chunks is None) == (chunks is None)
+    found = found.compute()
+    np.testing.assert_array_equal(found.gross_outlier, gross_by_definition(found, found))
+    assert np.flatnonzero(found.gross_outlier).tolist() == [30, 200]
+
+
+def test_the_gross_rule_comes_from_the_reference():
+    reference, new = simulated(200, 1), simulated(40, 2)
+    new[:, 9] += np.linspace(0, 1, 40)
+    expected = gross_by_definition(new.spec.pca(3, reference=reference), reference.spec.pca(3))
+    assert 20 < expected.sum() < 38
+    for spectra, known in ((new, reference.chunk(sample=50)), (new.chunk(sample=9), reference)):
+        np.testing.assert_array_equal(spectra.spec.pca(3, reference=known).gross_outlier, expected)
+    assert new[-1].chunk().spec.pca(3, reference=reference).gross_outlier
+
+
+@needs_shared
+def test_few_real_soils_are_gross_outliers():
+    clean = library("nirsoil").spec.crop(1100, 2450).spec.savgol(11, 2, deriv=1).spec.msc()
+    assert clean.spec.pca(0.99).gross_outlier.sum() == 8
+
+
+def test_a_reference_without_labels_needs_as_many_bands():
+    reference, new = simulated(50, 1), simulated(6, 2)
+    expected = new.spec.pca(3, reference=reference).q
+    xr.testing.assert_allclose(new.spec.pca(3, reference=xs.spectra(reference.values)).q, expected)
+    with pytest.raises(ValueError, match="has 15 bands, but the spectra have 20"):
+        xs.spectra(new.values).spec.pca(3, reference=xs.spectra(reference.values[:, 5:]))
+
+
+def test_a_packed_reference_is_unpacked():
+    stored = (simulated(50, 1) * 1000).round().astype(np.int32)
+    stored[7] = -99999
+    new, plain = simulated(6, 2), stored.drop_isel(sample=7) / 1000
+    found = new.spec.pca(3, reference=stored.assign_attrs(scale_factor=0.001, _FillValue=-99999))
+    xr.testing.assert_allclose(found, new.spec.pca(3, reference=plain))

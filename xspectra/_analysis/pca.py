@@ -10,8 +10,10 @@ import xarray as xr
 from .. import _checks
 from .._kernels.pairwise import products
 from .._model.matching import match_bands
+from .._model.values import is_lazy
 from .._space.components import Components, checked_pc, fit_components
 from .._space.samples import SampleGrid, Samples
+from .outliers import GrossRule
 
 _LONG_NAMES = {
     "scores": "principal component scores",
@@ -22,6 +24,7 @@ _LONG_NAMES = {
     "t2_limit": "upper limit of t2",
     "q_limit": "upper limit of q",
     "outlier": "t2 or q is over its limit",
+    "gross_outlier": "far outside the spread of t2 and q",
     "excluded": "left out for a missing value",
 }
 
@@ -51,7 +54,8 @@ class PcaMethods:
             A library to fit the components and limits on, in place of these spectra. Its bands
             are found among theirs by wavelength.
         alpha : float
-            The share of ordinary spectra that each of the two limits is expected to flag.
+            The share of ordinary spectra that each of the two limits is expected to flag, and
+            the chance that ``gross_outlier`` flags any spectrum of an ordinary library.
         dim : hashable, optional
             The spectral dimension; found automatically by default.
 
@@ -60,14 +64,23 @@ class PcaMethods:
         xarray.Dataset
             For each spectrum, and lazy if the input is: ``scores``, ``t2`` (squared distance
             from the centre, in standard deviations), ``q`` (squared distance from the components'
-            space) and ``outlier`` (either is over its limit). Also ``loadings``,
-            ``variance_ratio``, ``t2_limit``, ``q_limit``, and ``excluded``, which marks the
-            spectra with a missing value.
+            space), ``outlier`` (either is over its limit) and ``gross_outlier``. Also
+            ``loadings``, ``variance_ratio``, ``t2_limit``, ``q_limit``, and ``excluded``, which
+            marks the spectra with a missing value.
+
+        Notes
+        -----
+        The two limits assume normal scores, which real libraries seldom have, so ``outlier`` can
+        flag a fifth of good spectra. To leave spectra out, use ``gross_outlier``, whose limit
+        comes from the spread of ``t2`` and ``q`` in the library itself.
 
         References
         ----------
         Nomikos, P. and MacGregor, J. F. (1995). Multivariate SPC charts for monitoring batch
         processes. Technometrics 37, 41–59.
+
+        Pomerantsev, A. L. and Rodionova, O. Ye. (2014). Concept and role of extreme objects in
+        PCA/SIMCA. Journal of Chemometrics 28, 429–438.
 
         Examples
         --------
@@ -100,6 +113,10 @@ class PcaMethods:
         t2, q = values[..., -2], values[..., -1]
         t2_limit = _t2_limit(len(library), count, alpha, center, new=reference is not None)
         q_limit = _q_limit(model, count, alpha, samples.precision / library.precision)
+        fitted = values if reference is None else library.points.then(step, count + 2).matrix()
+        # Where the components leave a distance no freedom, its spread is only rounding.
+        varies = count < len(library) - center, count < model.rank
+        gross = _gross_outliers(t2, q, fitted[..., -2:], varies, alpha)
         on_all_bands = np.full((count, len(grid.located.axis)), np.nan, grid.dtype)
         on_all_bands[:, samples.bands] = loadings
         excluded = grid.spread(np.zeros(len(samples), bool), samples.positions, True)
@@ -112,6 +129,7 @@ class PcaMethods:
             "t2_limit": ((), t2_limit),
             "q_limit": ((), q_limit),
             "outlier": (grid.dims, (t2 > t2_limit) | (q > q_limit)),
+            "gross_outlier": (grid.dims, gross),
             "excluded": (grid.dims, excluded),
         }
         named = {name: (*one, {"long_name": _LONG_NAMES[name]}) for name, one in variables.items()}
@@ -129,7 +147,15 @@ def _on_shared_bands(grid: SampleGrid, reference: Any) -> tuple[Samples, Samples
     dim = grid.located.dim
     library = Samples.of(SampleGrid.of(reference, dim if dim in reference.dims else None))
     wanted, available = library.grid.located.axis, grid.located.axis
-    ours = match_bands(wanted, available)[library.bands]
+    if wanted.is_bare or available.is_bare:
+        if len(wanted) != len(available):
+            raise ValueError(
+                f"reference has {len(wanted)} bands, but the spectra have {len(available)}. Give "
+                "both the same bands, or label the bands of both with their wavelengths."
+            )
+        ours = library.bands
+    else:
+        ours = match_bands(wanted, available)[library.bands]
     if (ours < 0).any():
         raise ValueError(
             f"reference has {wanted}, of which these spectra ({available}) lack "
@@ -151,6 +177,31 @@ def _statistics(
     tile -= np.einsum("ik,kj->ij", scores, loadings)  # einsum does not call BLAS
     t2 = np.sum((scores / sd) ** 2, axis=1)
     return np.column_stack([scores, t2, np.einsum("ij,ij->i", tile, tile)])
+
+
+def _gross_outliers(t2: Any, q: Any, fitted: Any, varies: tuple[bool, bool], alpha: float) -> Any:
+    """`fitted` has the library's T² and Q along its last axis; lazy ones take no further pass."""
+    fitted, axes = fitted.astype(np.float64), tuple(range(fitted.ndim - 1))
+    moments = np.stack(
+        [np.sum(~np.isnan(fitted), axes), np.nanmean(fitted, axes), np.nanvar(fitted, axes, ddof=1)]
+    )
+    flags = partial(_gross_flags, varies, alpha)
+    if not is_lazy(t2):
+        return flags(t2, q, moments)
+    import dask.array as da
+
+    grid = tuple(range(t2.ndim))
+    whole = da.asarray(moments).rechunk(-1), (t2.ndim, t2.ndim + 1)
+    meta = np.empty((0,) * t2.ndim, bool)
+    return da.blockwise(flags, grid, t2, grid, q, grid, *whole, concatenate=True, meta=meta)
+
+
+def _gross_flags(
+    varies: tuple[bool, bool], alpha: float, t2: np.ndarray, q: np.ndarray, moments: np.ndarray
+) -> np.ndarray:
+    of_t2, of_q = (moments[1:] * varies).T
+    rule = GrossRule.from_moments(int(moments[0, 0]), tuple(of_t2), tuple(of_q), alpha)
+    return rule.flags(t2, q)
 
 
 def _t2_limit(n: int, count: int, alpha: float, center: bool, *, new: bool) -> float:
