@@ -1,8 +1,8 @@
 """Tables of spectra: delimited text and Excel workbooks."""
 
 from ...support.format import Format
+from ...support.tabular.workbook import is_xlsx
 from .reader import read_table
-from .workbook import is_xlsx
 
 _EXTENSIONS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls")
 

@@ -9,8 +9,8 @@ from ...support.tabular.delimited import text_grid
 from ...support.tabular.grid import Grid
 from ...support.tabular.spectra import Options, checked_separator, grid_spectra
 from ...support.tabular.start import NoSpectraError
+from ...support.tabular.workbook import is_workbook, sheet_grids
 from ...support.text import decode_text
-from .workbook import is_workbook, sheet_grids
 
 
 def read_table(

@@ -1,19 +1,20 @@
-"""Spectra as a table with a row each: DataFrames and CSV files."""
+"""Spectra as a table with a row each: DataFrames, CSV files and workbooks."""
 
 import math
 import os
 from collections.abc import Hashable, Iterator
-from typing import Any
+from pathlib import PurePath
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from .... import _checks
-from ...._model.locating import Located, find_axis
-from ...support.atomic import replacing
-from ...support.tabular.cells import guarded
+from ...._model.locating import Located
+from ...._model.reading import interpret
+from ...support.extensions import check_extension, writer_for
 from ...support.tabular.spectra import checked_separator
+from .output import Part, check_sheet_size, write_sheet, write_text
 
 _VALUES_AT_ONCE = 4_000_000
 
@@ -48,8 +49,7 @@ class TableWriterMethods:
         0  12.0      0.2      0.3
         1  31.5      0.1      0.4
         """
-        located = find_axis(self._obj, dim)
-        spectra = _bands_last(self._obj, located)
+        spectra, located = _bands_last(self._obj, dim)
         values = np.array(spectra.values).reshape(-1, len(located.axis))
         bands = pd.DataFrame(values, columns=_band_names(located, ""), copy=False)
         frame = pd.concat([pd.DataFrame(_properties(spectra), index=bands.index), bands], axis=1)
@@ -89,34 +89,82 @@ class TableWriterMethods:
         """
         if checked_separator(sep) == _checks.choice("decimal", decimal, ".", ","):
             raise ValueError("sep and decimal are both ','; pass sep=';' with a decimal comma.")
-        located = find_axis(self._obj, dim)
-        spectra = _bands_last(self._obj, located)
+        check_extension(path, "to_csv")
+        spectra, located = _bands_last(self._obj, dim)
         bands = [name.replace(".", decimal) for name in _band_names(located, "band_")]
-        headings = [_quoted(name) if sep in name else name for name in bands]
-        with replacing(path) as temporary, open(temporary, "w", encoding="utf-8") as file:
-            written = 0
-            for piece in _pieces(spectra):
-                properties = _properties(piece)
-                rows = piece.values.reshape(-1, len(bands))
-                if "sample" not in properties:  # unnamed row numbers, as pandas and R write them
-                    properties = {"": np.arange(written, written + len(rows))} | properties
-                if file.tell() == 0:
-                    file.write(sep.join([*map(_quoted, properties), *headings]) + "\n")
-                columns = [_cells(column, decimal) for column in properties.values()]
-                for row, *cells in zip(rows, *columns, strict=True):
-                    file.write(sep.join([*cells, _numbers(row, sep, decimal)]) + "\n")
-                written += len(rows)
+        write_text(path, bands, _parts(spectra), sep, decimal)
+
+    def to_excel(self, path: str | os.PathLike[str], *, dim: Hashable | None = None) -> None:
+        """Write the table of :meth:`to_dataframe` as a workbook that :func:`read_table` reads.
+
+        Text stays text: ``007`` keeps its zeros, and ``=A1`` is no formula. Numbers keep every
+        digit, missing values are empty cells, and a failed write leaves an existing file whole.
+        It needs the ``excel`` extra.
+
+        Parameters
+        ----------
+        path : str or Path
+        dim : str, optional
+            The spectral dimension, if it is not found by itself.
+
+        Raises
+        ------
+        ValueError
+            If the table exceeds a sheet's 1,048,576 rows or 16,384 columns.
+
+        Examples
+        --------
+        >>> import xspectra as xs
+        >>> soil = xs.spectra([[0.2, 0.3]], [1100, 1102], units="nm", coords={"sample": ["007"]})
+        >>> soil.spec.to_excel("soil.xlsx")
+        >>> xs.open_spectra("soil.xlsx").identical(soil)
+        True
+        """
+        check_extension(path, "to_excel")
+        spectra, located = _bands_last(self._obj, dim)
+        columns = len({"sample", *_property_names(spectra)}) + spectra.shape[-1]
+        check_sheet_size(math.prod(spectra.shape[:-1]), columns)
+        write_sheet(path, _band_names(located, "band_"), _parts(spectra))
 
 
-def _bands_last(obj: xr.DataArray, located: Located) -> xr.DataArray:
+def write_frame(frame: pd.DataFrame, path: str | os.PathLike[str]) -> None:
+    """Write any table as a workbook, TSV or CSV, by extension. A named index is written too."""
+    is_workbook = writer_for(path) == "to_excel"
+    check_extension(path, "to_excel" if is_workbook else "to_csv")
+    if any(name is not None for name in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    columns = [(str(name), _column_values(column)) for name, column in frame.items()]
+    parts = [(columns, np.empty((len(frame), 0)))]
+    if is_workbook:
+        check_sheet_size(*frame.shape)
+        write_sheet(path, [], parts)
+    else:
+        write_text(path, [], parts, "\t" if PurePath(path).suffix.lower() == ".tsv" else ",", ".")
+
+
+def _column_values(column: pd.Series) -> np.ndarray:
+    return column.to_numpy(dtype=None if isinstance(column.dtype, np.dtype) else object)
+
+
+def _parts(spectra: xr.DataArray) -> Iterator[Part]:
+    written = 0
+    for piece in _pieces(spectra):
+        properties = _properties(piece)
+        rows = piece.values.reshape(-1, piece.shape[-1])
+        if "sample" not in properties:  # unnamed row numbers, as pandas and R write them
+            properties = {"": np.arange(written, written + len(rows))} | properties
+        yield list(properties.items()), rows
+        written += len(rows)
+
+
+def _bands_last(obj: xr.DataArray, dim: Hashable | None) -> tuple[xr.DataArray, Located]:
     """The spectra with bands last, and a label on each of several sample dimensions."""
-    if obj.dtype.kind not in "fiub":
-        raise TypeError(f"Spectra must be real numbers, got the type {obj.dtype}.")
+    obj, located = interpret(obj, dim)
     spectra = obj.transpose(..., located.dim)
     stacked = [dim for dim, index in obj.indexes.items() if dim in obj.dims and index.nlevels > 1]
     spectra = spectra.reset_index(stacked)
     unlabelled = [dim for dim in spectra.dims[:-1] if dim not in spectra.coords and obj.ndim > 2]
-    return spectra.assign_coords({dim: np.arange(obj.sizes[dim]) for dim in unlabelled})
+    return spectra.assign_coords({dim: np.arange(obj.sizes[dim]) for dim in unlabelled}), located
 
 
 def _band_names(located: Located, unplaced_prefix: str) -> list[str]:
@@ -126,17 +174,26 @@ def _band_names(located: Located, unplaced_prefix: str) -> list[str]:
     return [f"{prefix}{text}{units}" for text in digits]
 
 
+def _property_names(spectra: xr.DataArray) -> list[Hashable]:
+    """The coordinates that describe the samples."""
+    coords = spectra.coords.variables
+    return [
+        name
+        for name in dict.fromkeys(["sample", *spectra.dims[:-1], *coords])
+        if name in coords
+        and spectra.dims[-1] not in coords[name].dims
+        and not {"crs_wkt", "grid_mapping_name", "GeoTransform"} & set(coords[name].attrs)
+    ]
+
+
 def _properties(spectra: xr.DataArray) -> dict[str, np.ndarray]:
-    """Each coordinate that describes the samples, with a value per spectrum."""
+    """Each of those, with a value per spectrum."""
     sizes = {dim: spectra.sizes[dim] for dim in spectra.dims[:-1]}
-    found = {}
-    for name in dict.fromkeys(["sample", *sizes, *spectra.coords]):
-        coord = spectra.coords.variables.get(name)
-        if coord is None or spectra.dims[-1] in coord.dims:
-            continue
-        if not {"crs_wkt", "grid_mapping_name", "GeoTransform"} & set(coord.attrs):
-            found[str(name)] = coord.to_base_variable().set_dims(sizes).values.reshape(-1)
-    return found
+    coords = spectra.coords.variables
+    return {
+        str(name): coords[name].to_base_variable().set_dims(sizes).values.reshape(-1)
+        for name in _property_names(spectra)
+    }
 
 
 def _pieces(spectra: xr.DataArray, axis: int = 0) -> Iterator[xr.DataArray]:
@@ -148,33 +205,3 @@ def _pieces(spectra: xr.DataArray, axis: int = 0) -> Iterator[xr.DataArray]:
     for start in range(0, spectra.shape[axis], step):
         piece = spectra.isel({spectra.dims[axis]: slice(start, start + step)})
         yield from _pieces(piece, axis + 1)
-
-
-def _numbers(values: np.ndarray, sep: str, decimal: str) -> str:
-    if values.dtype.kind == "b":
-        values = values.astype(np.int8)
-    # Python's repr is quicker, but would give a float32 the 17 digits of a float64.
-    is_short = values.dtype.kind == "f" and values.dtype.itemsize < 8
-    text = sep.join(map(str, values) if is_short else map(repr, values.tolist()))
-    return text.replace("nan", "NaN").replace("inf", "Inf").replace(".", decimal)
-
-
-def _cells(column: np.ndarray, decimal: str) -> list[str]:
-    if column.dtype.kind in "fiu":
-        return _numbers(column, "\n", decimal).splitlines()
-    if column.dtype.kind == "b":
-        return ["TRUE" if flag else "FALSE" for flag in column]
-    if column.dtype.kind == "M":
-        times = pd.DatetimeIndex(column).astype(str)
-        return ["NaN" if pd.isna(time) else _quoted(time) for time in times]
-    return [_quoted(_as_text(item)) for item in column]
-
-
-def _as_text(item: Any) -> str:
-    if isinstance(item, bytes):
-        return item.decode("utf-8", "replace")
-    return "" if pd.isna(item) is True else str(item)
-
-
-def _quoted(text: str) -> str:
-    return '"' + guarded(text).replace('"', '""') + '"'

@@ -1,6 +1,7 @@
 """Cutting delimited text into cells."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 
 from ..errors import FormatError
@@ -33,6 +34,21 @@ def text_grid(text: str, name: str, sep: str | None = None, skiprows: int = 0) -
         elif number == last:
             ends_abruptly = False
     return Grid(name, rows, numbers, ends_abruptly)
+
+
+def steady_separator(text: str) -> str | None:
+    """The separator that cuts most lines into equally many cells, whatever they hold."""
+    lines = [line for line in text.split("\n", 200)[:200] if line.strip()]
+    if lines and _DECLARED.fullmatch(lines[0]):
+        return None
+
+    def steady_lines(sep: str) -> int:
+        joints = Counter((_joined(line, sep) or "").count(JOINT) for line in lines)
+        return max((count for found, count in joints.items() if found), default=0)
+
+    counts = {sep: steady_lines(sep) for sep in _SEPARATORS if sep != SPACES}
+    enough = max(len(lines) / 4, 0.7 * max(counts.values()))
+    return next((sep for sep, count in counts.items() if count > enough), None)
 
 
 def _likely_separator(lines: list[str]) -> str:

@@ -6,8 +6,9 @@ import warnings
 from typing import Any
 
 from ...._extras import require
-from ...support.errors import FormatError
-from ...support.tabular.grid import JOINT, Grid, trimmed
+from ..errors import FormatError
+from .cells import guarded
+from .grid import JOINT, Grid, trimmed
 
 _ZIP = b"PK\x03\x04"
 _OLD_OR_LOCKED = b"\xd0\xcf\x11\xe0"
@@ -65,4 +66,6 @@ def _text(cell: Any) -> str:
     value = cell.value
     if isinstance(value, int) and re.fullmatch("00+", cell.number_format or ""):
         return str(value).zfill(len(cell.number_format))  # an ID that is shown as 007
+    if isinstance(value, str) and value.startswith("'"):
+        value = guarded(value)  # a workbook needs no guard, so this apostrophe is the user's
     return "" if value is None else str(value).replace(JOINT, "")
