@@ -6,14 +6,19 @@ from typing import Literal
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._engine.progress import progress
 from .._kernels.elimination import eliminate
-from .._space.points import Points
-from .._space.samples import SampleGrid, Samples
+from .._model.values import is_percent
+from .._space.points import Points, TileMap
+from .._space.samples import SampleGrid
+from .._space.scores import Space
 from .._space.ties import ZERO, first_largest
-from .result import Selection, require_spectra, selection
+from .result import Selection, enough_samples, selection
+
+_BANDS = Space.for_metric("euclidean", None)
 
 
 class HonigsMethods:
@@ -24,6 +29,7 @@ class HonigsMethods:
         k: int,
         kind: Literal["absorbance", "reflectance", "continuum_removed"] = "absorbance",
         *,
+        exclude: ArrayLike | None = None,
         dim: Hashable | None = None,
     ) -> Selection:
         """Pick the spectra with the most distinct absorptions, by Honigs' subtraction.
@@ -38,7 +44,9 @@ class HonigsMethods:
             How many spectra to pick; at most the number of bands.
         kind : {"absorbance", "reflectance", "continuum_removed"}
             What the values x are. The method works on x, −log10(x) or 1 − x. A reflectance of
-            zero or less counts as missing.
+            zero or less counts as missing, and values with ``units="%"`` are hundredths.
+        exclude : array_like of bool or int, optional
+            A mask or the positions of spectra to leave out. The others keep their positions.
         dim : hashable, optional
             The spectral dimension; found automatically by default.
 
@@ -62,17 +70,17 @@ class HonigsMethods:
         """
         grid, k = SampleGrid.of(self._obj, dim), _checks.integer("k", k, 1)
         convert = _TO_ABSORBANCE[_checks.choice("kind", kind, *_TO_ABSORBANCE)]
-        samples = Samples.of(grid, convert=convert)
-        require_spectra(k, k, samples)
+        if convert is not None and is_percent(grid.array.attrs):
+            convert = partial(_from_percent, convert)
+        samples = enough_samples(grid, k, exclude=exclude, convert=convert)
         if k > len(samples.bands):
             raise ValueError(
                 f"k={k}, but each pick uses up one of the {len(samples.bands)} usable bands; "
                 f"k can be at most {len(samples.bands)}."
             )
         model, columns = _subtract(samples.points, k)
-        return selection(
-            "honigs", samples, None, model, {"bands": ("pick", samples.bands[columns])}
-        )
+        details = {"bands": ("pick", samples.bands[columns])}
+        return selection("honigs", samples, _BANDS, samples.points, model, details)
 
 
 def _subtract(residuals: Points, k: int) -> tuple[list[int], list[int]]:
@@ -100,6 +108,10 @@ def _subtract(residuals: Points, k: int) -> tuple[list[int], list[int]]:
 
 def _peak(tile: np.ndarray) -> np.ndarray:
     return np.abs(tile, out=tile).max(axis=1)
+
+
+def _from_percent(convert: TileMap, tile: np.ndarray) -> np.ndarray:
+    return convert(np.divide(tile, 100, out=tile))
 
 
 def _from_reflectance(tile: np.ndarray) -> np.ndarray:

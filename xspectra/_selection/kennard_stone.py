@@ -20,9 +20,9 @@ from .._space.per_spectrum import (
     rows_of,
 )
 from .._space.points import Points
-from .._space.samples import SampleGrid, Samples
+from .._space.samples import SampleGrid
 from .._space.scores import Space
-from .result import Selection, require_spectra, selection
+from .result import Selection, enough_samples, selection
 
 
 class KennardStoneMethods:
@@ -38,12 +38,13 @@ class KennardStoneMethods:
         init: ArrayLike | None = None,
         center: bool = True,
         scale: bool = False,
+        exclude: ArrayLike | None = None,
         dim: Hashable | None = None,
     ) -> Selection:
         """Pick spectra that cover the data evenly, by Kennard–Stone.
 
         Starts with the farthest pair, then keeps adding the spectrum that is farthest from its
-        nearest pick. This favours outliers; find them first with `pca`.
+        nearest pick. This favours outliers; find them first with `pca`, and `exclude` them.
 
         Parameters
         ----------
@@ -61,6 +62,8 @@ class KennardStoneMethods:
             Positions to start from, in place of the farthest pair. They count towards `k`.
         center, scale : bool
             Whether the PCA centres each band, and scales it to unit variance.
+        exclude : array_like of bool or int, optional
+            A mask or the positions of spectra to leave out. The others keep their positions.
         dim : hashable, optional
             The spectral dimension; found automatically by default.
 
@@ -83,7 +86,7 @@ class KennardStoneMethods:
         """
         grid, space = SampleGrid.of(self._obj, dim), Space.for_metric(metric, pc, center, scale)
         start = None if init is None else checked_positions(grid, init)
-        return _farthest_first("kenstone", grid, space, k, group, [start])
+        return _farthest_first("kenstone", grid, space, k, group, exclude, [start])
 
     def duplex(
         self,
@@ -95,6 +98,7 @@ class KennardStoneMethods:
         init: Sequence[ArrayLike] | None = None,
         center: bool = True,
         scale: bool = False,
+        exclude: ArrayLike | None = None,
         dim: Hashable | None = None,
     ) -> Selection:
         """Pick a calibration and a validation set that both cover the data, by DUPLEX.
@@ -116,6 +120,8 @@ class KennardStoneMethods:
             The positions that start ``model`` and ``test``, in place of the two pairs.
         center, scale : bool
             Whether the PCA centres each band, and scales it to unit variance.
+        exclude : array_like of bool or int, optional
+            A mask or the positions of spectra to leave out. The others keep their positions.
         dim : hashable, optional
             The spectral dimension; found automatically by default.
 
@@ -139,7 +145,7 @@ class KennardStoneMethods:
         (array([1, 0]), array([3, 2]))
         """
         grid, space = SampleGrid.of(self._obj, dim), Space.for_metric(metric, pc, center, scale)
-        return _farthest_first("duplex", grid, space, k, group, _two_starts(grid, init))
+        return _farthest_first("duplex", grid, space, k, group, exclude, _two_starts(grid, init))
 
     def spxy(
         self,
@@ -148,6 +154,7 @@ class KennardStoneMethods:
         *,
         pc: float | None = None,
         group: str | ArrayLike | None = None,
+        exclude: ArrayLike | None = None,
         dim: Hashable | None = None,
     ) -> Selection:
         """Pick spectra that cover both the spectra and their properties, by SPXY.
@@ -165,6 +172,8 @@ class KennardStoneMethods:
             A number of principal components, or a share of variance. By default, the bands.
         group : str or array_like, optional
             A coordinate's name, or a label for each spectrum. A pick brings its whole group.
+        exclude : array_like of bool or int, optional
+            A mask or the positions of spectra to leave out. The others keep their positions.
         dim : hashable, optional
             The spectral dimension; found automatically by default.
 
@@ -187,7 +196,7 @@ class KennardStoneMethods:
         array([2, 1, 0])
         """
         grid, space = SampleGrid.of(self._obj, dim), Space.for_metric("euclidean", pc)
-        return _farthest_first("spxy", grid, space, k, group, [None], properties(grid, y))
+        return _farthest_first("spxy", grid, space, k, group, exclude, [None], properties(grid, y))
 
 
 def _farthest_first(
@@ -196,6 +205,7 @@ def _farthest_first(
     space: Space,
     k: int,
     group: Any,
+    exclude: Any,
     starts: Sequence[np.ndarray | None],
     y: np.ndarray | None = None,
 ) -> Selection:
@@ -208,8 +218,7 @@ def _farthest_first(
     if known is not None and not known.size:
         raise ValueError("y is missing for every spectrum; choose a property that has values.")
 
-    samples = Samples.of(grid, among=known)
-    require_spectra(k, k * len(starts), samples)
+    samples = enough_samples(grid, k, len(starts), among=known, exclude=exclude)
     rows = [None if start is None else rows_of(samples, start) for start in starts]
     groups = None if labels is None else group_numbers(labels[samples.positions])
     started = [set(groups[start]) for start in rows if start is not None and groups is not None]
@@ -223,8 +232,8 @@ def _farthest_first(
     if test:
         _check_sizes(k, model, test[0])
         details["test_distance"] = ("test_sample", test[0].distances)
-    kept = None if space.is_bands else scores
-    return selection(algorithm, samples, kept, model.rows, details, test[0].rows if test else None)
+    second = test[0].rows if test else None
+    return selection(algorithm, samples, space, scores, model.rows, details, second)
 
 
 def _two_starts(grid: SampleGrid, init: Any) -> Sequence[np.ndarray | None]:

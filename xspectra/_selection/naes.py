@@ -4,15 +4,20 @@ from collections.abc import Hashable
 from typing import Any, Literal
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from .. import _checks
+from .._model.locating import find_axis
+from .._model.matching import on_axis
+from .._model.reading import argument_spectra
+from .._model.values import unmasked
 from .._space.kmeans import kmeans
-from .._space.samples import SampleGrid, Samples
+from .._space.samples import SampleGrid
 from .._space.scores import Space
 from .._space.ties import first_largest, first_smallest
-from .result import Selection, require_spectra, selection
+from .result import Selection, enough_samples, selection
 
 
 class NaesMethods:
@@ -28,6 +33,7 @@ class NaesMethods:
         seed: int | np.random.Generator | None = None,
         center: bool = True,
         scale: bool = False,
+        exclude: ArrayLike | None = None,
         dim: Hashable | None = None,
     ) -> Selection:
         """Pick one spectrum from each of k clusters, so that picks follow the data's density.
@@ -49,6 +55,8 @@ class NaesMethods:
             Makes the result repeatable.
         center, scale : bool
             Whether the PCA centres each band, and scales it to unit variance.
+        exclude : array_like of bool or int, optional
+            A mask or the positions of spectra to leave out. The others keep their positions.
         dim : hashable, optional
             The spectral dimension; found automatically by default.
 
@@ -76,10 +84,10 @@ class NaesMethods:
         if not (seed is None or isinstance(seed, np.random.Generator)):
             seed = _checks.integer("seed", seed, 0)
         rng = np.random.default_rng(seed)
-        count = len(np.asarray(k)) if np.ndim(k) == 2 else k
-        count = _checks.integer("k", count, 1)
-        samples = Samples.of(grid)
-        require_spectra(count, count, samples)
+        if space.is_bands and _has_bands(k):
+            k = np.atleast_2d(on_axis("k", *argument_spectra(k), grid.located.axis))
+        count = _checks.integer("k", len(np.asarray(k)) if np.ndim(k) == 2 else k, 1)
+        samples = enough_samples(grid, count, exclude=exclude)
         points = space.points(samples)
         columns = samples.bands if space.is_bands else np.arange(points.width)
         width = len(grid.located.axis) if space.is_bands else points.width
@@ -105,12 +113,11 @@ class NaesMethods:
             },
             {} if space.is_bands else {"component": columns + 1},
         )
-        kept = None if space.is_bands else points
-        return selection("naes", samples, kept, model, grid.labelled(details, flat=True))
+        return selection("naes", samples, space, points, model, grid.labelled(details, flat=True))
 
 
 def _centres(given: Any, width: int, columns: np.ndarray) -> np.ndarray:
-    centres = np.asarray(given, dtype=np.float64)
+    centres = np.asarray(unmasked(given), dtype=np.float64)
     if centres.shape[1] != width:
         raise ValueError(
             f"k gives centres with {centres.shape[1]} columns, but the space has {width}; give "
@@ -119,3 +126,13 @@ def _centres(given: Any, width: int, columns: np.ndarray) -> np.ndarray:
     if not np.isfinite(centres[:, columns]).all():
         raise ValueError("k gives centres with missing values; fill them, or give their number.")
     return np.ascontiguousarray(centres[:, columns])
+
+
+def _has_bands(given: Any) -> bool:
+    if not isinstance(given, xr.DataArray):
+        return isinstance(given, pd.DataFrame)
+    try:
+        find_axis(given)
+    except ValueError:
+        return False
+    return True

@@ -4,6 +4,7 @@ from collections.abc import Hashable
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._engine.progress import progress
@@ -31,6 +32,7 @@ class PuchweinMethods:
         min_selected: int = 5,
         center: bool = True,
         scale: bool = False,
+        exclude: ArrayLike | None = None,
         dim: Hashable | None = None,
     ) -> Selection:
         """Thin the spectra from the outside in, and let leverage decide how far, by Puchwein.
@@ -50,6 +52,8 @@ class PuchweinMethods:
             The first loop that keeps no more than this ends the search, and is discarded.
         center, scale : bool
             Whether the PCA centres each band, and scales it to unit variance.
+        exclude : array_like of bool or int, optional
+            A mask or the positions of spectra to leave out. The others keep their positions.
         dim : hashable, optional
             The spectral dimension; found automatically by default.
 
@@ -80,7 +84,7 @@ class PuchweinMethods:
         )
         k = _checks.number("k", k, above=0)
         min_selected = _checks.integer("min_selected", min_selected, 1)
-        samples = Samples.of(grid)
+        samples = Samples.of(grid, exclude=exclude)
         if min_selected >= len(samples):
             raise ValueError(
                 f"min_selected must be below the {len(samples)} usable spectra, got {min_selected}."
@@ -114,7 +118,7 @@ class PuchweinMethods:
             },
             {"loop": numbers, "sample_loop": np.repeat(numbers, sizes)},
         )
-        return selection("puchwein", samples, points, loops[optimal], details)
+        return selection("puchwein", samples, space, points, loops[optimal], details)
 
 
 def _loops(scores: np.ndarray, k: float, min_selected: int) -> list[np.ndarray]:

@@ -1,21 +1,25 @@
 """What every selection algorithm returns."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
+from .._html import html_table
 from .._space.points import Points
 from .._space.positions import abridged, read_only
-from .._space.samples import Samples
+from .._space.samples import SampleGrid, Samples
+from .._space.scores import Space
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _ROLES = ("unused", "model", "test", "excluded")
+_ROWS_SHOWN, _COLUMNS_SHOWN = 8, 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,7 +35,7 @@ class Selection:
     test : numpy.ndarray
         The other usable positions, ascending; for DUPLEX, its validation picks in order.
     excluded : numpy.ndarray
-        Positions of the spectra that were left out for a missing value.
+        Positions of the spectra that were left out, by ``exclude`` or for a missing value.
     details : xarray.Dataset
         What else the algorithm found; each method lists its variables.
 
@@ -58,6 +62,7 @@ class Selection:
     _algorithm: str
     _samples: Samples
     _points: Points | None  # None if the algorithm worked on the bands
+    _space: Space | None = None
 
     @property
     def _source(self) -> xr.DataArray:
@@ -90,6 +95,52 @@ class Selection:
         values = self._samples.on_grid(self._points)
         scores = xr.DataArray(values, grid.coords(*grid.dims), (*grid.dims, "component"), "scores")
         return scores.assign_coords(component=np.arange(1, self._points.width + 1))
+
+    @property
+    def _picks(self) -> dict[str, np.ndarray]:
+        """The sets that the algorithm picked, as against what it left over."""
+        second = {"validation": self.test} if self._algorithm == "duplex" else {}
+        return {"calibration": self.model, **second}
+
+    def to_dataframe(self) -> pd.DataFrame:
+        """List the picks, as for the laboratory.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each pick: its ``rank`` (from 1, in the order picked), its ``position`` in
+            the input, and each coordinate of the samples. For DUPLEX, ``set`` says whether it is
+            for ``"calibration"`` or ``"validation"``, and each set has its own ranks.
+
+        Examples
+        --------
+        >>> import xspectra as xs
+        >>> soil = xs.spectra([[0, 0], [1, 1], [9, 9], [4, 5]], [1100, 1102],
+        ...                   coords={"sample": ["A1", "A2", "B1", "B2"]})
+        >>> soil.spec.kenstone(3, metric="euclidean").to_dataframe()
+           rank  position sample
+        0     1         2     B1
+        1     2         0     A1
+        2     3         3     B2
+        """
+        return self._listed(self._picks)
+
+    def _listed(self, picks: Mapping[str, np.ndarray]) -> pd.DataFrame:
+        sizes = [len(positions) for positions in picks.values()]
+        columns: dict[Hashable, Any] = {}
+        if len(picks) > 1:
+            columns["set"] = np.repeat(list(picks), sizes)
+        columns["rank"] = np.concatenate([np.arange(1, size + 1) for size in sizes])
+        columns["position"] = np.concatenate(list(picks.values()))
+        coords = self._samples.grid.spectra_at(columns["position"]).coords.variables
+        labels = [name for name, coord in coords.items() if coord.dims == ("sample",)]
+        naming = ("sample", *self._samples.grid.dims)
+        for name in sorted(labels, key=lambda name: name not in naming):
+            heading = name
+            while heading in columns or (heading != name and heading in coords):
+                heading = f"source_{heading}"
+            columns[heading] = coords[name].values
+        return pd.DataFrame(columns)
 
     def to_dataset(self) -> xr.Dataset:
         """Gather the selection in a Dataset that saves to netCDF.
@@ -152,11 +203,29 @@ class Selection:
         lines = [f"  {name:<10}{abridged(getattr(self, name))}" for name in _ROLES[1:]]
         return "\n".join([f"<Selection by {self._algorithm}>", *lines])
 
+    def _repr_html_(self) -> str:
+        counts = ", ".join(f"{len(getattr(self, name)):,} {name}" for name in _ROLES[1:])
+        first = {name: positions[:_ROWS_SHOWN] for name, positions in self._picks.items()}
+        grid = self._samples.grid
+        # Showing a result computes nothing.
+        lazy = [name for name, coord in grid.array.coords.items() if coord.chunks is not None]
+        light = replace(self._samples, grid=replace(grid, array=grid.array.drop_vars(lazy)))
+        table = replace(self, _samples=light)._listed(first).iloc[:, :_COLUMNS_SHOWN]
+        rows: list[Any] = [[_cell(value) for value in row] for row in table.itertuples(index=False)]
+        if len(table) < sum(map(len, self._picks.values())):
+            rows.append(["…"] * table.shape[1])
+        return html_table(f"Selection by {self._algorithm}: {counts}", rows, list(table.columns))
+
+
+def _cell(value: Any) -> str:
+    return f"{value:.7g}" if isinstance(value, float | np.floating) else str(value)
+
 
 def selection(
     algorithm: str,
     samples: Samples,
-    points: Points | None,
+    space: Space,
+    points: Points,
     model: Any,
     details: Mapping[str, Any] | xr.Dataset,
     test: Any = None,
@@ -170,16 +239,23 @@ def selection(
         details if isinstance(details, xr.Dataset) else xr.Dataset(details),
         algorithm,
         samples,
-        points,
+        None if space.is_bands else points,
+        space,
     )
 
 
-def require_spectra(k: int, needed: int, samples: Samples) -> None:
-    """Refuse a `k` that takes more spectra than are usable."""
-    if needed > len(samples):
-        lost = samples.grid.size - len(samples)
+def enough_samples(grid: SampleGrid, k: int, sets: int = 1, **options: Any) -> Samples:
+    """The usable spectra, which must fill that many sets of `k`."""
+    if k * sets > grid.size > 0:  # known without reading any
         raise ValueError(
-            f"k={k} takes {needed} spectra, but {len(samples)} are usable"
-            + (f" ({lost} have missing values)" if lost else "")
-            + f"; k can be at most {len(samples) * k // needed}."
+            f"k={k} takes {k * sets} spectra, but there are {grid.size}; "
+            f"k can be at most {grid.size // sets}."
         )
+    samples = Samples.of(grid, **options)
+    if k * sets > len(samples):
+        cause = "have missing values" + " or are in exclude" * (options.get("exclude") is not None)
+        raise ValueError(
+            f"k={k} takes {k * sets} spectra, but {len(samples)} are usable "
+            f"({grid.size - len(samples)} {cause}); k can be at most {len(samples) // sets}."
+        )
+    return samples

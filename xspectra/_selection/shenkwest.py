@@ -4,6 +4,7 @@ from collections.abc import Hashable
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._engine.progress import progress
@@ -30,6 +31,7 @@ class ShenkWestMethods:
         keep_isolated: bool = False,
         center: bool = True,
         scale: bool = False,
+        exclude: ArrayLike | None = None,
         dim: Hashable | None = None,
     ) -> Selection:
         """Pick one spectrum for each neighbourhood, the most crowded first, by SELECT.
@@ -50,6 +52,8 @@ class ShenkWestMethods:
             Whether to append the spectra left without a neighbour to ``model``.
         center, scale : bool
             Whether the PCA centres each band, and scales it to unit variance.
+        exclude : array_like of bool or int, optional
+            A mask or the positions of spectra to leave out. The others keep their positions.
         dim : hashable, optional
             The spectral dimension; found automatically by default.
 
@@ -80,7 +84,7 @@ class ShenkWestMethods:
         min_distance = _checks.number("min_distance", min_distance, above=0)
         remove_outliers = _checks.flag("remove_outliers", remove_outliers)
         keep_isolated = _checks.flag("keep_isolated", keep_isolated)
-        samples = Samples.of(grid)
+        samples = Samples.of(grid, exclude=exclude)
         points = space.points(samples)
         scores = points.matrix()
 
@@ -102,7 +106,7 @@ class ShenkWestMethods:
             "isolated": ("isolated_sample", samples.positions[isolated]),
             "outliers": ("outlier_sample", samples.positions[outlying]),
         }
-        return selection("shenkwest", samples, points, model, details)
+        return selection("shenkwest", samples, space, points, model, details)
 
 
 def _select(

@@ -6,11 +6,30 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .._model.reading import interpret_values
+from .._model.values import unmasked
+from .sample_matching import matched_array, matched_series
 from .samples import SampleGrid, Samples
 
 
-def per_spectrum(grid: SampleGrid, name: str, given: Any) -> np.ndarray:
-    """One value for each flat position, from a coordinate's name or from the values."""
+def per_spectrum(
+    grid: SampleGrid, name: str, given: Any, positions: np.ndarray | None = None
+) -> np.ndarray:
+    """One value for each flat position, or for each of `positions`."""
+    variable = on_samples(grid, name, given)
+    if positions is None or not variable.ndim:
+        sizes = dict(zip(grid.dims, grid.shape, strict=True))
+        values = variable.set_dims(sizes).values
+        return values.ravel() if positions is None else values.flat[positions]
+    index = dict(zip(grid.dims, np.unravel_index(positions, grid.shape), strict=True))
+    return variable.isel({dim: xr.Variable("sample", index[dim]) for dim in variable.dims}).values
+
+
+def on_samples(grid: SampleGrid, name: str, given: Any) -> xr.Variable:
+    """A coordinate's name or values, over some or all of the sample dimensions.
+
+    What has labels is matched to the labels of the spectra; anything else is taken in order.
+    """
     if isinstance(given, str):
         known = [*grid.coords(*grid.dims), *grid.dims]
         if given not in known:
@@ -19,9 +38,14 @@ def per_spectrum(grid: SampleGrid, name: str, given: Any) -> np.ndarray:
                 f"{list(dict.fromkeys(known))}, or pass one value per spectrum."
             )
         given = grid.array[given]
-    if isinstance(given, xr.DataArray) and set(given.dims) <= set(grid.dims):
-        return _broadcast(grid, name, given)
-    values = np.asarray(given)
+    if isinstance(given, xr.DataArray):
+        given = _without_fills(given)
+        if set(given.dims) <= set(grid.dims):
+            return matched_array(grid, name, given)
+        given = given.to_series() if given.ndim == 1 else given
+    if isinstance(given, pd.Series) and (found := matched_series(grid, name, given)) is not None:
+        return found
+    values = np.asarray(unmasked(given))
     if values.dtype.kind in "US" and not isinstance(given, np.ndarray):
         values = np.asarray(given, dtype=object)  # or a NaN among text would become "nan"
     if values.shape not in (grid.shape, (grid.size,)):
@@ -29,18 +53,12 @@ def per_spectrum(grid: SampleGrid, name: str, given: Any) -> np.ndarray:
             f"{name} has shape {values.shape}, but there are {grid.size} spectra in shape "
             f"{grid.shape}; give one value per spectrum, or a coordinate's name."
         )
-    return values.ravel()
+    return xr.Variable(grid.dims, values.reshape(grid.shape))
 
 
-def _broadcast(grid: SampleGrid, name: str, given: xr.DataArray) -> np.ndarray:
-    try:
-        xr.align(given, grid.array, join="exact", copy=False)
-    except ValueError:
-        raise ValueError(
-            f"{name} with sizes {dict(given.sizes)} does not have the length and labels of the "
-            f"spectra, {dict(grid.array.sizes)}; match them with .sel or .reindex_like."
-        ) from None
-    return given.variable.set_dims(dict(zip(grid.dims, grid.shape, strict=True))).values.ravel()
+def _without_fills(given: xr.DataArray) -> xr.DataArray:
+    """A map of a property or of classes has its fills and scales, as spectra have."""
+    return interpret_values(given) if given.dtype.kind in "fiu" else given
 
 
 def group_numbers(labels: np.ndarray) -> np.ndarray:
@@ -55,10 +73,12 @@ def properties(grid: SampleGrid, given: Any) -> np.ndarray:
     """`y` as a (spectra, properties) table of float64."""
     if isinstance(given, list | tuple) and given and all(isinstance(one, str) for one in given):
         columns = list(given)
+    elif isinstance(given, pd.DataFrame):
+        columns = [column for _, column in given.items()]
     elif isinstance(given, xr.DataArray) and given.ndim == len(grid.dims) + 1:
         columns = list(given.transpose(..., *grid.dims, missing_dims="ignore"))
     elif np.shape(given) != grid.shape and np.shape(given)[:-1] in (grid.shape, (grid.size,)):
-        columns = list(np.moveaxis(np.asarray(given), -1, 0))
+        columns = list(np.moveaxis(np.asarray(unmasked(given)), -1, 0))
     else:
         columns = [given]
     table = np.column_stack([per_spectrum(grid, "y", column) for column in columns])
@@ -89,5 +109,7 @@ def rows_of(samples: Samples, positions: np.ndarray) -> np.ndarray:
     rows = np.searchsorted(samples.positions, positions).clip(max=len(samples) - 1)
     lost = positions[samples.positions[rows] != positions]
     if lost.size:
-        raise ValueError(f"init holds {lost[0]}, a spectrum with missing values; leave it out.")
+        raise ValueError(
+            f"init holds {lost[0]}, a spectrum with missing values or in exclude; leave it out."
+        )
     return rows
