@@ -1,9 +1,16 @@
 """All that relies on names which xarray or numba do not make public, each with its reason."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import xarray as xr
+from xarray.backends import BackendArray
+from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
+from xarray.core import indexing
+
+# netCDF-C and HDF5 are not thread-safe, so our calls must take turns with xarray's.
+XARRAY_NETCDF_LOCK: Any = NETCDF4_PYTHON_LOCK
 
 
 def assembled(
@@ -18,3 +25,28 @@ def assembled(
     transform on one spectrum, and of reading an instrument's file.
     """
     return xr.DataArray(variable, coords, name=name, indexes=indexes, fastpath=True)
+
+
+def verbatim(dims: Sequence[Hashable], data: Any, attrs: Any, encoding: Any) -> xr.Variable:
+    """A Variable of just these values.
+
+    The public constructor lets pandas guess at objects, which turns None among text into NaN.
+    """
+    return xr.Variable(dims, data, attrs, encoding, fastpath=isinstance(data, np.ndarray))
+
+
+class _OnDemand(BackendArray):
+    def __init__(self, read: Callable[[Any], Any], shape: tuple[int, ...], dtype: Any) -> None:
+        self.read, self.shape, self.dtype = read, shape, dtype
+
+    def __getitem__(self, key: Any) -> np.ndarray:
+        basic = indexing.IndexingSupport.BASIC
+        return indexing.explicit_indexing_adapter(key, self.shape, basic, self.read)
+
+
+def on_demand(read: Callable[[Any], Any], shape: tuple[int, ...], dtype: Any) -> Any:
+    """Data for a Variable that calls `read` with integers and slices only once it is used.
+
+    xarray's guide to writing a backend prescribes these names, though they are in ``core``.
+    """
+    return indexing.LazilyIndexedArray(_OnDemand(read, shape, dtype))

@@ -15,7 +15,7 @@ from ..support.container import damage_reported, detached
 from ..support.errors import FormatError
 from ..support.format import Format
 from ..support.lazy import Chunks, Stamp, check_chunks, existing_path
-from ..support.netcdf_access import group_names, is_netcdf, raw_group, read_window
+from ..support.netcdf_access import group_names, is_netcdf, raw_group, window_reader
 
 _BANDS = "sensor_band_parameters"
 _PACE_DATA = "geophysical_data"
@@ -137,7 +137,7 @@ class _Granule:
         return FormatError(f"{self.path} is not laid out as {self.product}: {cause}.")
 
     def _unpacked(self, raw: xr.Variable, group: str | None, name: str, chunks: Chunks) -> Any:
-        read = partial(read_window, self.path, group, name)
+        read = partial(window_reader(self.path, group), name)
         with damage_reported(self.path, self.product):
             stored = detached(raw, read, self.stamp, _DIMS[-1], chunks)
             dataset = xr.Dataset({"values": stored.to_base_variable()})

@@ -2,23 +2,19 @@
 
 import os
 from collections.abc import Hashable
-from functools import partial
 from pathlib import Path
-from typing import Any
 
 import xarray as xr
 
-# The C libraries are not thread-safe, so our calls must take turns with xarray's.
-from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK
-
 from ..._checks import flag
-from ..support import layout
+from ..support import layout, restoring
 from ..support.atomic import replacing
-from ..support.blocks import write_blocks
-from ..support.container import read_spectra, spectral_dim
+from ..support.container import damage_reported, read_spectra
+from ..support.extensions import check_extension
 from ..support.format import Format
-from ..support.lazy import Chunks, Stamp, chunk_shape, existing_path
-from ..support.netcdf_access import group_names, is_netcdf, raw_group, read_window
+from ..support.lazy import Chunks, Stamp, existing_path
+from ..support.netcdf_access import group_names, is_netcdf, raw_group, window_reader
+from ..support.netcdf_writing import write_file
 
 
 def open_netcdf(
@@ -57,7 +53,7 @@ def open_netcdf(
     True
     """
     file = existing_path(path)
-    stamp, read = Stamp(file), partial(read_window, file, group)
+    stamp, read = Stamp(file), window_reader(file, group)
     if group is not None and group.strip("/") not in (groups := ["", *group_names(file)]):
         raise ValueError(f"{file} has no group {group!r}; it has {groups[1:]}.")
     with raw_group(file, group) as raw:
@@ -66,32 +62,24 @@ def open_netcdf(
         )
 
 
-class _Transfers(list[tuple[Any, Any]]):
-    """Stands in for xarray's writer, which is handed each variable's values and place."""
+def load_dataset(path: str | os.PathLike[str]) -> xr.Dataset:
+    """The Dataset that `write_netcdf` saved, in memory."""
+    file = existing_path(path)
+    with raw_group(file, None) as raw, damage_reported(file, "netCDF"):
+        return restoring.restored_dataset(restoring.decoded(raw).load())
 
-    def add(self, source: Any, target: Any) -> None:
-        self.append((source, target))
 
-
-def write_netcdf(array: xr.DataArray, path: str | os.PathLike[str], compress: bool) -> None:
-    dataset = layout.to_saved(array)
-    if compress and array.size and array.ndim:
-        (main,) = dataset.data_vars.values()
-        dim = spectral_dim(array)
-        whole = None if dim is None else array.dims.index(dim)
-        # A quarter of our chunks' size, to fit the library's cache of 16 MiB.
-        sizes = chunk_shape(main.shape, 4 * main.dtype.itemsize, whole)
-        main.encoding.update(zlib=True, complevel=1, shuffle=True, chunksizes=sizes)
+def write_netcdf(
+    obj: xr.DataArray | xr.Dataset,
+    path: str | os.PathLike[str],
+    compress: bool = False,
+    bands_first: bool = False,
+) -> None:
+    compress, bands_first = flag("compress", compress), flag("bands_first", bands_first)
+    check_extension(path, "to_netcdf")
     with replacing(path) as temporary:
-        store = xr.backends.NetCDF4DataStore.open(temporary, mode="w", lock=NETCDF4_PYTHON_LOCK)
-        try:
-            store.ds.set_fill_off()  # or the whole variable is first written with NaN
-            transfers = _Transfers()
-            dataset.dump_to_store(store, writer=transfers)
-            for source, target in transfers:
-                write_blocks(source, target.__setitem__, f"Writing {Path(path).name}")
-        finally:
-            store.close()
+        dataset = layout.to_saved(obj, bands_first)
+        write_file(dataset, temporary, compress, f"Writing {Path(path).name}")
 
 
 FORMAT = Format("netcdf", open_netcdf, lambda head, path: is_netcdf(head), (".nc", ".nc4", ".cdf"))
@@ -100,7 +88,9 @@ FORMAT = Format("netcdf", open_netcdf, lambda head, path: is_netcdf(head), (".nc
 class NetcdfMethods:
     _obj: xr.DataArray
 
-    def to_netcdf(self, path: str | os.PathLike[str], *, compress: bool = False) -> None:
+    def to_netcdf(
+        self, path: str | os.PathLike[str], *, compress: bool = False, bands_first: bool = False
+    ) -> None:
         """Save as netCDF-4, with the coordinates, attributes and recipe.
 
         The file is written under a temporary name and then renamed, so a failed or killed write
@@ -113,6 +103,9 @@ class NetcdfMethods:
             An existing file is replaced.
         compress : bool
             Compress the values without loss (zlib), which is several times slower.
+        bands_first : bool
+            Store a cube as ``(wavelength, y, x)``, for GDAL and QGIS, which take the last two
+            dimensions for the image. :func:`open_spectra` restores the array's own order.
 
         Examples
         --------
@@ -122,8 +115,34 @@ class NetcdfMethods:
         >>> xs.open_spectra("soil.nc").identical(soil)
         True
         """
-        write_netcdf(self._obj, path, flag("compress", compress))
+        write_netcdf(self._obj, path, compress, bands_first)
 
 
 class DatasetNetcdfMethods:
-    pass
+    _obj: xr.Dataset
+
+    def to_netcdf(
+        self, path: str | os.PathLike[str], *, compress: bool = False, bands_first: bool = False
+    ) -> None:
+        """Save every variable as netCDF-4, as safely as ``DataArray.spec.to_netcdf`` saves one.
+
+        No spectral dimension is needed. Work that lazy variables share is done once.
+
+        Parameters
+        ----------
+        path : str or path-like
+            An existing file is replaced.
+        compress : bool
+            Compress the values without loss (zlib).
+        bands_first : bool
+            Store ``y`` and ``x`` last in every variable, as GDAL and QGIS need them.
+
+        Examples
+        --------
+        >>> import xarray as xr, xspectra as xs
+        >>> maps = xr.Dataset({"C/N": (("y", "x"), [[11.2]]), "bare": (("y", "x"), [[True]])})
+        >>> maps.spec.to_netcdf("maps.nc")
+        >>> xs.open_spectra("maps.nc", variable="C/N").identical(maps["C/N"])
+        True
+        """
+        write_netcdf(self._obj, path, compress, bands_first)

@@ -17,8 +17,10 @@ from ..._model.values import is_lazy
 from ..support import layout
 from ..support.atomic import replacing_folder, target_path
 from ..support.blocks import own_threads
-from ..support.container import damage_reported, read_spectra, spectral_dim
+from ..support.container import damage_reported, read_spectra
+from ..support.conventions import spectral_dim
 from ..support.errors import FormatError
+from ..support.extensions import check_extension
 from ..support.format import Format
 from ..support.lazy import Chunks, Stamp, Window, chunk_shape, existing_path
 
@@ -91,16 +93,17 @@ def _read_window(folder: Path, name: str, window: Window) -> np.ndarray:
         return _stored(folder / name)[window]
 
 
-def write_zarr(array: xr.DataArray, path: str | os.PathLike[str]) -> None:
+def write_zarr(obj: xr.DataArray | xr.Dataset, path: str | os.PathLike[str]) -> None:
     require("zarr", "zarr")
     target = target_path(path)
     _check_replaceable(target)
-    dataset = layout.to_saved(array)
-    (name,) = dataset.data_vars
-    dim = spectral_dim(array)
-    if array.size and not is_lazy(array.data):
-        whole = None if dim is None else array.dims.index(dim)
-        dataset[name].encoding["chunks"] = chunk_shape(array.shape, array.dtype.itemsize, whole)
+    check_extension(path, "to_zarr")
+    dataset = layout.to_saved(obj)
+    for array in dataset.data_vars.values():
+        if array.size and not is_lazy(array.data):
+            dim = spectral_dim(array)
+            whole = None if dim is None else array.dims.index(dim)
+            array.encoding["chunks"] = chunk_shape(array.shape, array.dtype.itemsize, whole)
     lazy = [key for key, variable in dataset.variables.items() if is_lazy(variable.data)]
     for key in lazy:
         variable = dataset.variables[key]
@@ -183,4 +186,24 @@ class ZarrMethods:
 
 
 class DatasetZarrMethods:
-    pass
+    _obj: xr.Dataset
+
+    def to_zarr(self, path: str | os.PathLike[str]) -> None:
+        """Save every variable in a Zarr store, as ``DataArray.spec.to_zarr`` saves one.
+
+        No spectral dimension is needed. Work that lazy variables share is done once.
+
+        Parameters
+        ----------
+        path : str or path-like
+            An existing store is replaced. A folder that holds anything else is refused.
+
+        Examples
+        --------
+        >>> import xarray as xr, xspectra as xs
+        >>> maps = xr.Dataset({"C/N": (("y", "x"), [[11.2]]), "bare": (("y", "x"), [[True]])})
+        >>> maps.spec.to_zarr("maps.zarr")
+        >>> xs.open_spectra("maps.zarr", variable="bare").identical(maps["bare"])
+        True
+        """
+        write_zarr(self._obj, path)

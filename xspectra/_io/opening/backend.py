@@ -2,32 +2,23 @@
 
 import os
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from xarray.backends import BackendArray, BackendEntrypoint
-from xarray.core import indexing
+from xarray.backends import BackendEntrypoint
 
+from ..._internals import on_demand
 from ..._model.values import is_lazy
 from ..formats.envi.files import is_header
 from .sources import open_spectra
 
 
-class _OnDemand(BackendArray):
-    """A dask array behind xarray's lazy indexing, so that ``chunks=`` works as for any engine."""
-
-    def __init__(self, data: Any) -> None:
-        self.data, self.shape, self.dtype = data, data.shape, data.dtype
-
-    def __getitem__(self, key: indexing.ExplicitIndexer) -> np.ndarray:
-        basic = indexing.IndexingSupport.BASIC
-        return indexing.explicit_indexing_adapter(key, self.shape, basic, self._read)
-
-    def _read(self, key: tuple[Any, ...]) -> np.ndarray:
-        # This may already be inside a task.
-        return np.asarray(self.data[key].compute(scheduler="synchronous"))
+def _computed(data: Any, key: tuple[Any, ...]) -> np.ndarray:
+    # This may already be inside a task.
+    return np.asarray(data[key].compute(scheduler="synchronous"))
 
 
 class SpectraBackend(BackendEntrypoint):
@@ -51,7 +42,9 @@ class SpectraBackend(BackendEntrypoint):
         for variable in dataset.variables.values():
             if is_lazy(variable.data):
                 variable.encoding["preferred_chunks"] = dict(variable.chunksizes)
-                variable.data = indexing.LazilyIndexedArray(_OnDemand(variable.data))
+                # Hidden from xarray, so that its chunks= works as for any engine.
+                read = partial(_computed, variable.data)
+                variable.data = on_demand(read, variable.shape, variable.dtype)
         return dataset
 
     def guess_can_open(self, filename_or_obj: Any) -> bool:

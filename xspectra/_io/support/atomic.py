@@ -26,7 +26,8 @@ def target_path(path: str | os.PathLike[str]) -> Path:
 
 def beside(target: Path, suffix: str) -> Path:
     """An unused hidden name in the target's folder, where renaming is atomic."""
-    return target.with_name(f".{target.name[:50]}.{secrets.token_hex(4)}.{suffix}")
+    stem = target.name[:50].encode("ascii", "replace").decode().replace("?", "_")  # for C libraries
+    return target.with_name(f".{stem}.{secrets.token_hex(4)}.{suffix}")
 
 
 @contextlib.contextmanager

@@ -1,9 +1,11 @@
 """Computing an array for a writer, a chunk at a time."""
 
 import contextlib
+import heapq
 import itertools
+import math
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -17,6 +19,7 @@ from .lazy import Window, chunk_shape
 _BATCH_BYTES = 256 * 2**20
 
 Write = Callable[[Window, np.ndarray], None]
+Block = tuple[Write, Window, Any]
 
 
 def write_blocks(data: Any, write: Write, label: str) -> None:
@@ -25,25 +28,42 @@ def write_blocks(data: Any, write: Write, label: str) -> None:
     Only this process writes. A cluster's workers send their chunks here, so they need neither
     a shared disk nor a lock, and one that dies cannot damage the file.
     """
-    if data.size == 0:
+    write_together([(data, write)], label)
+
+
+def write_together(jobs: Sequence[tuple[Any, Write]], label: str) -> None:
+    """`write_blocks` for several arrays. Work that lazy ones share is done once."""
+    eager = [(data, write) for data, write in jobs if data.size and not is_lazy(data)]
+    lazy = [(data, write) for data, write in jobs if data.size and is_lazy(data)]
+    _write_in_turn(_sliced(eager), sum(data.size for data, _ in eager), label)
+    if not lazy:
         return
-    blocks: Iterator[tuple[Window, np.ndarray]]
-    if not is_lazy(data):
-        sizes = chunk_shape(data.shape, data.dtype.itemsize, whole=None)
-        edges = [[*range(0, n, size), n] for n, size in zip(data.shape, sizes, strict=True)]
-        blocks = ((window, data[(*window, ...)]) for window in _windows(edges))
-    elif _runs_in_this_process(data):
-        with dask_progress(label), own_threads(data) as options:
-            data.store(_Target(write), lock=False, **options)
+    sources = [data for data, _ in lazy]
+    if not _runs_in_this_process(sources[0]):
+        _write_in_turn(_computed_in_batches(lazy), sum(data.size for data in sources), label)
         return
-    else:
-        blocks = _computed_in_batches(data)
+    import dask.array
+
+    lock = threading.Lock()
+    targets: list[Any] = [_Target(write, lock) for _, write in lazy]
+    with dask_progress(label), own_threads(sources[0]) as options:
+        dask.array.store(sources, targets, lock=False, **options)
+
+
+def _write_in_turn(blocks: Iterator[Block], total: int, label: str) -> None:
     with progress(label) as report:
         done = 0
-        for window, block in blocks:
-            write(window, _contiguous(block))
-            done += block.size
-            report(done, data.size)
+        for write, window, values in blocks:
+            write(window, _contiguous(values))
+            done += values.size
+            report(done, total)
+
+
+def _sliced(jobs: Sequence[tuple[Any, Write]]) -> Iterator[Block]:
+    for data, write in jobs:
+        sizes = chunk_shape(data.shape, data.dtype.itemsize, whole=None)
+        edges = [[*range(0, n, size), n] for n, size in zip(data.shape, sizes, strict=True)]
+        yield from ((write, window, data[(*window, ...)]) for window in _windows(edges))
 
 
 def _contiguous(block: Any) -> np.ndarray:
@@ -80,8 +100,8 @@ def own_threads(data: Any) -> Iterator[dict[str, Any]]:
 
 
 class _Target:
-    def __init__(self, write: Write) -> None:
-        self.write, self.lock = write, threading.Lock()
+    def __init__(self, write: Write, lock: threading.Lock) -> None:
+        self.write, self.lock = write, lock
 
     def __setitem__(self, window: Window, block: np.ndarray) -> None:
         block = _contiguous(block)  # outside the lock, so that threads share this work
@@ -89,12 +109,34 @@ class _Target:
             self.write(window, block)
 
 
-def _computed_in_batches(data: Any) -> Iterator[tuple[Window, np.ndarray]]:
+def _computed_in_batches(jobs: Sequence[tuple[Any, Write]]) -> Iterator[Block]:
+    """The arrays advance side by side, so that chunks of the same pixels are in one batch."""
     import dask
 
+    def computed(batch: list[Block]) -> Iterator[Block]:
+        values = dask.compute(*[lazy for _, _, lazy in batch])
+        return ((*block[:2], one) for block, one in zip(batch, values, strict=True))
+
+    def share(entry: tuple[float, Block]) -> float:
+        return entry[0]
+
+    batch: list[Block] = []
+    size = 0
+    merged = heapq.merge(*(_lazy_blocks(*job) for job in jobs), key=share)
+    for _, entries in itertools.groupby(merged, share):
+        for _, block in entries:
+            batch.append(block)
+            size += block[2].nbytes
+        if size >= _BATCH_BYTES and len(batch) > 1:
+            yield from computed(batch)
+            batch, size = [], 0
+    yield from computed(batch)
+
+
+def _lazy_blocks(data: Any, write: Write) -> Iterator[tuple[float, Block]]:
+    """Each chunk, after the share of the array that comes before it."""
     edges = [[0, *itertools.accumulate(sizes)] for sizes in data.chunks]
-    pending = zip(np.ndindex(data.numblocks), _windows(edges), strict=True)
-    count = max(2, _BATCH_BYTES // (int(np.prod(data.chunksize)) * data.dtype.itemsize))
-    while batch := list(itertools.islice(pending, count)):
-        lazy = [data.blocks[index] if index else data for index, _ in batch]
-        yield from zip([window for _, window in batch], dask.compute(*lazy), strict=True)
+    chunks = zip(np.ndindex(data.numblocks), _windows(edges), strict=True)
+    for number, (index, window) in enumerate(chunks):
+        lazy = data.blocks[index] if index else data
+        yield number / math.prod(data.numblocks), (write, window, lazy)

@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from ..._model.locating import find_axis
-from . import layout
+from . import restoring
+from .conventions import spectral_dim
 from .errors import FormatError
 from .lazy import EAGER_BYTES, Chunks, FileArray, Stamp, Window, check_chunks, chunk_shape
 
@@ -28,13 +28,6 @@ def damage_reported(path: Path, kind: str) -> Iterator[None]:
         raise FormatError(f"{path} is cut short, damaged or not {kind}: {cause}") from error
 
 
-def spectral_dim(obj: xr.Dataset | xr.DataArray) -> Hashable | None:
-    try:
-        return find_axis(obj).dim
-    except ValueError:
-        return None
-
-
 def read_spectra(
     raw: xr.Dataset,
     read: ReadWindow,
@@ -47,7 +40,7 @@ def read_spectra(
 ) -> xr.DataArray:
     """The spectra of a Dataset opened with ``decode_cf=False``, with no reference to its file."""
     with damage_reported(path, kind):
-        dataset = layout.decoded(raw)
+        dataset = restoring.decoded(raw)
     name = _choose(dataset, variable, path)
     dims, dim = dataset[name].dims, spectral_dim(_with_metadata(dataset, name))
     check_chunks(chunks, dims)
@@ -56,7 +49,7 @@ def read_spectra(
         for key in [name, *_with_metadata(dataset, name).coords]:
             forced = chunks if key == name else None
             kept[key] = detached(raw.variables[key], partial(read, str(key)), stamp, dim, forced)
-        return layout.restored(_with_metadata(layout.decoded(xr.Dataset(kept)), name))
+        return restoring.restored(_with_metadata(restoring.decoded(xr.Dataset(kept)), name))
 
 
 def detached(
@@ -86,7 +79,7 @@ def _with_metadata(dataset: xr.Dataset, name: Hashable) -> xr.DataArray:
 
 
 def _choose(dataset: xr.Dataset, variable: Hashable | None, path: Path) -> Hashable:
-    names = {layout.original_name(key, dataset.variables[key]): key for key in dataset.data_vars}
+    names = {restoring.original_name(key, dataset.variables[key]): key for key in dataset.data_vars}
     if variable is not None:
         if variable not in names and variable not in dataset.data_vars:
             raise ValueError(f"{path} has no variable {variable!r}; choose from {list(names)}.")

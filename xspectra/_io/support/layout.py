@@ -1,14 +1,13 @@
-"""How a DataArray is laid out in netCDF and Zarr, so that it reopens identical.
+"""How an array or Dataset is laid out in netCDF and Zarr, so that it reopens identical.
 
 The layout is xarray's own. A variable with something that those formats cannot hold gets one
 more attribute, NOTE, whose keys docs/files.md describes. Every later version must read them.
 """
 
-import contextlib
 import json
 import re
 import unicodedata
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,8 +15,8 @@ import pandas as pd
 import xarray as xr
 
 from ..._model.packing import PACKING
-from .georeference import current_rotated_transform
-from .literals import from_json, to_json
+from . import conventions
+from .literals import to_json
 
 NOTE = "xspectra_restore"
 UNNAMED = "__xarray_dataarray_variable__"
@@ -31,28 +30,39 @@ _RESERVED_ATTRS |= {"calendar", "bounds", "least_significant_digit"}
 _DURATIONS = re.compile(r"(day|hour|minute|(milli|micro|nano)?second)s")
 
 
-def to_saved(array: xr.DataArray) -> xr.Dataset:
+def to_saved(obj: xr.DataArray | xr.Dataset, bands_first: bool = False) -> xr.Dataset:
     """The Dataset to write. Inherited encoding is left behind: stale packing corrupts values."""
+    obj = conventions.as_meant(obj)
     stacked = {
         dim: list(index.names)
-        for dim, index in array.indexes.items()
-        if dim in array.dims and isinstance(index, pd.MultiIndex)
+        for dim, index in obj.indexes.items()
+        if dim in obj.dims and isinstance(index, pd.MultiIndex)
     }
-    grid_mapping = array.encoding.get("grid_mapping")
-    array = array.reset_index(list(stacked))
-    names = _safe_names([*array.dims, *array.coords])
+    levels = {"levels": to_json(stacked)} if stacked else {}
+    obj = obj.reset_index(list(stacked)) if stacked else obj
+    if isinstance(obj, xr.Dataset):
+        names = _safe_names([*obj.dims, *obj.variables])
+        arrays, own_attrs = {names[name]: obj[name] for name in obj.data_vars}, obj.attrs
+    else:
+        names = _safe_names([*obj.dims, *obj.coords])
+        name = UNNAMED if obj.name is None else _safe_name(obj.name, names.values())
+        arrays, own_attrs = {name: obj}, {}
+    described = conventions.coordinate_attrs(obj)
     coords = {
-        names[name]: _saved(variable, names, {names[name]: name}, {})
-        for name, variable in array.coords.variables.items()
+        names[name]: _saved(variable, names, {names[name]: name}, {}, described.get(name, {}))
+        for name, variable in obj.coords.variables.items()
     }
-    for name, attrs in current_rotated_transform(array).items():
-        coords[names[name]] = _saved(array[name].variable, names, {names[name]: name}, {}, attrs)
-    name = UNNAMED if array.name is None else _safe_name(array.name, names.values())
-    note = {"levels": to_json(stacked)} if stacked else {}
-    added = {"grid_mapping": names[grid_mapping]} if grid_mapping in names else {}
-    own = {} if array.name is None else {name: array.name}
-    main = _saved(array.variable, names, own, note, added)
-    return xr.Dataset({name: main}, coords, {"Conventions": "CF-1.11"})
+    variables = {}
+    for name, array in arrays.items():
+        order = conventions.image_order(array) if bands_first else array.dims
+        note = levels | ({} if order == array.dims else {"order": to_json(list(array.dims))})
+        mapping = conventions.mapping_name(array)
+        for_others = {} if mapping is None else {"grid_mapping": names[mapping]}
+        own_name = {} if array.name is None else {name: array.name}
+        stored = array.variable if order == array.dims else array.variable.transpose(*order)
+        variables[name] = _saved(stored, names, own_name, note, for_others)
+    for_others = conventions.global_attrs(obj)
+    return xr.Dataset(variables, coords, _noted(own_attrs, np.dtype(object), levels, for_others))
 
 
 def _safe_names(names: list[Hashable]) -> dict[Hashable, str]:
@@ -80,28 +90,50 @@ def _saved(
     names: dict[Hashable, str],
     own_name: dict[str, Hashable],
     note: dict[str, Any],
-    for_others: dict[str, Any] | None = None,
+    for_others: dict[str, Any],
 ) -> xr.Variable:
-    """`for_others` are attributes for other programs; the variable's own are what we restore."""
-    attrs = dict(variable.attrs)
-    note = json.loads(attrs.pop(NOTE, "{}")) | note  # there if plain xarray opened our file
+    data, substitutes = _storable(variable)
+    earlier = json.loads(variable.attrs.get(NOTE, "{}"))
     renamed = {names[dim]: dim for dim in variable.dims} | own_name
+    note = note | _pandas_note(variable.dtype)
+    for key, entries in [("names", renamed), ("text", substitutes)]:
+        changed = {new: to_json(old) for new, old in entries.items() if not _same(new, old)}
+        note[key] = earlier.get(key, {}) | changed
+    attrs = _noted(variable.attrs, variable.dtype, note, for_others)
+    saved = xr.Variable([names[dim] for dim in variable.dims], data, attrs)
+    if saved.dims == tuple(own_name) and "_FillValue" not in attrs:
+        saved.encoding["_FillValue"] = None  # CF allows none on a dimension's coordinate
+    return saved
+
+
+def _pandas_note(dtype: Any) -> dict[str, Any]:
+    if isinstance(dtype, np.dtype | pd.StringDtype):
+        return {}
+    if isinstance(dtype, pd.CategoricalDtype):
+        categories = to_json(dtype.categories.tolist())
+        return {"pandas": "category", "categories": categories, "ordered": bool(dtype.ordered)}
+    return {"pandas": str(dtype)}
+
+
+def _noted(
+    own: Mapping[Any, Any], dtype: Any, note: dict[str, Any], for_others: dict[str, Any]
+) -> dict[Any, Any]:
+    """The attributes to save. Those `for_others` are for other programs; we restore the `own`."""
+    attrs = dict(own)
+    note = json.loads(attrs.pop(NOTE, "{}")) | note  # there if plain xarray opened our file
+    added = note.get("added", [])
     aside = {
         key: attrs.pop(key)
         for key in list(attrs)
-        if key in (for_others or ()) or not _fits(key, attrs[key], variable.dtype)
+        if key in for_others or not _fits(key, attrs[key], dtype)
     }
     note["literal"] = [key for key, value in attrs.items() if _is_decoded(key, value)]
-    data, substitutes = _storable(variable)
-    if not isinstance(variable.dtype, np.dtype | pd.StringDtype):
-        note["pandas"] = str(variable.dtype)
-    for key, entries in [("names", renamed), ("text", substitutes)]:
-        changed = {new: to_json(old) for new, old in entries.items() if not _same(new, old)}
-        note[key] = note.get(key, {}) | changed
-    note["attrs"] = note.get("attrs", []) + [to_json([*pair]) for pair in aside.items()]
+    note["added"] = sorted({*added, *for_others} - {"grid_mapping"})
+    pairs = [to_json([key, value]) for key, value in aside.items() if key not in added]
+    note["attrs"] = note.get("attrs", []) + pairs
     if note := {key: entry for key, entry in note.items() if entry}:
         attrs[NOTE] = json.dumps(note)
-    return xr.Variable([names[dim] for dim in variable.dims], data, attrs | (for_others or {}))
+    return attrs | for_others
 
 
 def _same(text: str, original: Any) -> bool:
@@ -155,6 +187,8 @@ def _storable(variable: xr.Variable) -> tuple[Any, dict[str, Any]]:
         return data.astype(stored, copy=False), {}
     values = np.asarray(variable.to_base_variable().compute().data, dtype=object)
     items = values.ravel().tolist()
+    if set(map(type, items)) == {str} and all(map(_is_plain_text, set(items))):
+        return values, {}
     if items and all(type(item).__module__.startswith("cftime") for item in items):
         return values, {}  # dates of a model's calendar, which xarray encodes
     if items and all(map(_is_number, items)):
@@ -175,61 +209,3 @@ def _storable(variable: xr.Variable) -> tuple[Any, dict[str, Any]]:
 
     text = [str(item) if _is_plain_text(item) else substitute(item) for item in items]
     return np.array(text, dtype=object).reshape(values.shape), substitutes
-
-
-def decoded(raw: xr.Dataset) -> xr.Dataset:
-    """Apply CF's conventions to a Dataset opened with ``decode_cf=False``, ours or not."""
-    raw = raw.copy()
-    literal = {
-        name: {key: var.attrs.pop(key) for key in _note(var).get("literal", ()) if key in var.attrs}
-        for name, var in raw.variables.items()
-    }
-    try:
-        dataset = xr.decode_cf(raw, decode_times=xr.coders.CFDatetimeCoder(time_unit="s"))
-    except ValueError:  # units such as "days since sowing"
-        dataset = xr.decode_cf(raw, decode_times=False)
-    for name, variable in dataset.variables.items():
-        if "grid_mapping" in variable.attrs:  # where rioxarray keeps it
-            variable.encoding["grid_mapping"] = variable.attrs.pop("grid_mapping")
-        variable.attrs.update(literal[name])
-    return dataset
-
-
-def _note(variable: xr.Variable) -> dict[str, Any]:
-    return json.loads(variable.attrs.get(NOTE, "{}"))
-
-
-def original_name(name: Hashable, variable: xr.Variable) -> Hashable:
-    return None if name == UNNAMED else from_json(_note(variable).get("names", {}).get(name, name))
-
-
-def restored(array: xr.DataArray) -> xr.DataArray:
-    """Undo `to_saved` on a variable of a decoded Dataset."""
-    coords = {
-        original_name(name, variable): _restored(variable)
-        for name, variable in array.coords.variables.items()
-    }
-    main = _restored(array.variable)
-    result = xr.DataArray(main, coords)
-    result.name, result.encoding = original_name(array.name, array.variable), main.encoding
-    levels = from_json(_note(array.variable).get("levels", {"dict": []}))
-    levels = {dim: on for dim, on in levels.items() if dim in main.dims and set(on) <= set(coords)}
-    return result.set_index(levels) if levels else result
-
-
-def _restored(variable: xr.Variable) -> xr.Variable:
-    note = _note(variable)
-    attrs = {key: value for key, value in variable.attrs.items() if key != NOTE}
-    attrs.update(from_json(note.get("attrs", [])))
-    data = variable.data
-    if variable.dtype.kind in "OUT":
-        originals = {text: from_json(value) for text, value in note.get("text", {}).items()}
-        items = (originals.get(text, text) for text in variable.values.ravel().tolist())
-        data = np.fromiter(items, object, variable.size).reshape(variable.shape)
-    if "pandas" in note and variable.ndim == 1:
-        with contextlib.suppress(TypeError, ValueError):  # a type that this pandas lacks
-            data = pd.array(data, dtype=note["pandas"])
-    dims = [from_json(note.get("names", {}).get(dim, dim)) for dim in variable.dims]
-    # Packing left here would corrupt a later plain to_netcdf of changed values.
-    kept = {key: variable.encoding[key] for key in ["grid_mapping"] if key in variable.encoding}
-    return xr.Variable(dims, data, attrs, kept, fastpath=isinstance(data, np.ndarray))

@@ -1,0 +1,70 @@
+"""Datasets of results save as safely as spectra do."""
+
+import dask
+import pandas as pd
+import pytest
+import xarray as xr
+
+import xspectra as xs
+from tests.io.cubes import numbers, save, table
+from tests.io.support.test_round_trip import ATTRS, COLUMNS, NAMES
+from xspectra._io.formats.netcdf import load_dataset
+from xspectra._io.support import blocks
+
+
+@pytest.fixture(params=["saved.nc", "saved.zarr"])
+def path(request, tmp_path):
+    return tmp_path / request.param
+
+
+def test_any_variables_names_and_attributes_load_identical(tmp_path):
+    variables = {kind: ("sample", values) for kind, values in COLUMNS.items()}
+    variables |= {name: ((), number) for number, name in enumerate(NAMES)}
+    dataset = xr.Dataset(variables, {"of nothing": ("other", [1.5, 2])}, ATTRS)
+    dataset = dataset.assign(spectra=table()).assign_attrs(Conventions="ours", title="a\0b")
+    loaded = load_dataset(save(dataset, tmp_path / "a.nc"))
+    xr.testing.assert_identical(loaded, dataset)
+    assert list(loaded.data_vars) == list(dataset.data_vars)
+
+
+def test_empty_and_stacked_datasets(tmp_path):
+    image = xr.Dataset({"a": (("y", "x"), numbers((2, 3)))}, {"y": [1, 2], "x": [4, 5, 6]})
+    for dataset in (xr.Dataset(), image.stack(pixel=("y", "x")), image.isel(y=[])):
+        xr.testing.assert_identical(load_dataset(save(dataset, tmp_path / "a.nc")), dataset)
+
+
+def test_categories_keep_their_order_and_the_unused_ones(path):
+    grades = pd.Categorical(["low", None, "high"], ["low", "medium", "high"], ordered=True)
+    save(xr.Dataset({"grade": ("sample", grades), "clay": ("sample", [1.0, 2, 3])}), path)
+    assert xs.open_spectra(path, variable="grade").dtype == grades.dtype
+
+
+@pytest.mark.parametrize("text", [False, True])
+@pytest.mark.parametrize("scheduler", ["threads", lambda graph, keys, **_: dask.get(graph, keys)])
+def test_shared_work_is_done_once(path, scheduler, text, monkeypatch):
+    def costly(block):
+        calls.append(block.shape)
+        return block
+
+    calls = []
+    monkeypatch.setattr(blocks, "_BATCH_BYTES", 100)
+    cube = xs.spectra(numbers(), [400, 500, 600], units="nm")
+    lazy = cube.chunk(y=1)
+    lazy = lazy.copy(data=lazy.data.map_blocks(costly, meta=lazy.data._meta))
+
+    def results(cube):
+        peak = cube.max("wavelength")
+        named = {"name": xr.where(peak > 20, "bright", "dark")} if text else {}
+        return xr.Dataset({"cube": cube * 2, "peak (%)": peak, "bright": peak > 20, **named})
+
+    with dask.config.set(scheduler=scheduler):
+        save(results(lazy), path)
+    assert len(calls) == 4
+    for name, expected in results(cube).items():
+        opened = xs.open_spectra(path, variable=name)
+        xr.testing.assert_identical(opened.reset_coords(drop=True), expected)
+
+
+def test_a_map_with_no_bands_saves_alone(path):
+    carbon = xr.DataArray(numbers((4, 5)), dims=("y", "x"), name="carbon (g/kg)")
+    xr.testing.assert_identical(xs.open_spectra(save(carbon.chunk(y=3), path)), carbon)

@@ -1,0 +1,98 @@
+"""What other programs need to read our netCDF and Zarr rightly: CF's conventions, and GDAL's."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..._model.locating import Labelled, find_axis
+from ..._model.packing import PACKING, STORAGE_ATTRS
+from ..._model.reading import interpret, interpret_values
+from ..._model.values import is_lazy, unmasked
+from .georeference import current_rotated_transform, grid_mapping
+from .lazy import EAGER_BYTES
+
+
+def spectral_dim(obj: xr.Dataset | xr.DataArray) -> Hashable | None:
+    try:
+        return find_axis(obj).dim
+    except ValueError:
+        return None
+
+
+def as_meant(obj: Labelled) -> Labelled:
+    """The object with the fills and scales applied that other programs would not understand."""
+    obj = _with_text_computed(obj)
+    if isinstance(obj, xr.DataArray):
+        return _array_as_meant(obj)
+    arrays = {name: obj[name] for name in obj.data_vars}
+    meant = {name: _array_as_meant(array) for name, array in arrays.items()}
+    return obj.assign({name: meant[name] for name in arrays if meant[name] is not arrays[name]})
+
+
+def _array_as_meant(array: xr.DataArray) -> xr.DataArray:
+    if not isinstance(array.dtype, np.dtype) or array.dtype.kind not in "fiu":
+        return array
+    if _packing_is_cf(array):
+        data = unmasked(array.data) if array.chunks else None
+        return array if data is None or data is array.data else array.copy(deep=False, data=data)
+    return interpret_values(array) if spectral_dim(array) is None else interpret(array)[0]
+
+
+def _packing_is_cf(array: xr.DataArray) -> bool:
+    """Whether the attributes, if any, mean in a file just what they mean on the array.
+
+    Floats may be scaled already, and a raster's attributes are GDAL's.
+    """
+    stated = STORAGE_ATTRS.intersection(array.attrs)
+    doubtful = array.dtype.kind == "f" and stated & {"scale_factor", "add_offset"}
+    plain = all(np.ndim(array.attrs[name]) == 0 for name in stated) and stated <= set(PACKING)
+    return plain and not doubtful and "rasterio_dtype" not in array.encoding
+
+
+def _with_text_computed(obj: Labelled) -> Labelled:
+    """Text and times are encoded in memory. What may share their work is computed with them."""
+    variables = obj.variables if isinstance(obj, xr.Dataset) else obj.coords.variables
+    lazy = {name: one for name, one in variables.items() if one.chunks and is_lazy(one.data)}
+    largest = max((one.size for one in lazy.values() if one.dtype.kind not in "fiub"), default=0)
+    if not largest:
+        return obj
+    import dask
+
+    small = {
+        name: one for name, one in lazy.items() if one.size <= largest or one.nbytes <= EAGER_BYTES
+    }
+    (computed,) = dask.compute(small)
+    coords = {name: computed.pop(name) for name in small if name in obj.coords}
+    obj = obj.assign_coords(coords)
+    return obj.assign(computed) if isinstance(obj, xr.Dataset) else obj
+
+
+def image_order(array: xr.DataArray) -> tuple[Hashable, ...]:
+    """The dimensions as GDAL needs them: it takes the last two for the image."""
+    if {"y", "x"} <= set(array.dims):
+        return (*(dim for dim in array.dims if dim not in ("y", "x")), "y", "x")
+    bands = spectral_dim(array)
+    others = [dim for dim in array.dims if dim != bands]
+    return array.dims if bands is None else (*others[:-2], bands, *others[-2:])
+
+
+def mapping_name(array: xr.DataArray) -> Hashable | None:
+    """The coordinate that places the array on a map. Arithmetic drops the encoding's word."""
+    if (name := array.encoding.get("grid_mapping")) in array.coords:
+        return name
+    is_image = array.ndim - (spectral_dim(array) is not None) >= 2
+    mapping = grid_mapping(array) if is_image and "grid_mapping" not in array.attrs else None
+    return None if mapping is None else mapping.name
+
+
+def coordinate_attrs(obj: xr.DataArray | xr.Dataset) -> dict[Hashable, dict[str, Any]]:
+    """By coordinate, the attributes to add or correct."""
+    arrays = [obj] if isinstance(obj, xr.DataArray) else obj.data_vars.values()
+    image = next((array for array in arrays if {"y", "x"} <= set(array.dims)), None)
+    return {} if image is None else dict(current_rotated_transform(image))
+
+
+def global_attrs(obj: xr.DataArray | xr.Dataset) -> dict[str, Any]:
+    return {"Conventions": "CF-1.11"}

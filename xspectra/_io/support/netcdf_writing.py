@@ -1,0 +1,106 @@
+"""Writing a Dataset that is in the saved layout as a netCDF-4 file."""
+
+import contextlib
+import shutil
+import tempfile
+from collections.abc import Hashable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .blocks import write_together
+from .conventions import spectral_dim
+from .lazy import Window, chunk_shape
+from .netcdf_access import library_turn, netcdf_file
+
+
+def write_file(dataset: xr.Dataset, path: Path, compress: bool, label: str) -> None:
+    with _created(path) as root:
+        _fill(root, dataset, compress, label)
+
+
+@contextlib.contextmanager
+def _created(path: Path) -> Iterator[Any]:
+    with contextlib.ExitStack() as stack:
+        written = path
+        try:
+            with library_turn():
+                root = netcdf_file(path, "w")
+        except UnicodeEncodeError:  # a folder's name is outside Windows' code page
+            written = Path(stack.enter_context(tempfile.TemporaryDirectory()), "staged.nc")
+            with library_turn():
+                root = netcdf_file(written, "w")
+        try:
+            yield root
+        finally:
+            with library_turn():
+                root.close()
+        if written != path:
+            shutil.copyfile(written, path)
+
+
+def _fill(root: Any, dataset: xr.Dataset, compress: bool, label: str) -> None:
+    labels = _coordinates(dataset)
+    variables = {name: _encoded(variable, name) for name, variable in dataset.variables.items()}
+    options = {name: _compression(dataset[name]) for name in dataset.data_vars if compress}
+    jobs = []
+    with library_turn():
+        root.set_fill_off()  # or each variable is first written whole with NaN
+        root.setncatts(dataset.attrs | labels.get(None, {}))
+        for dim, size in dataset.sizes.items():
+            root.createDimension(dim, size)
+        for name, variable in variables.items():
+            attrs = variable.attrs | labels.get(name, {})
+            dtype = str if variable.dtype.kind in "OUT" else variable.dtype
+            fill = attrs.pop("_FillValue", None)
+            target = root.createVariable(
+                name, dtype, variable.dims, fill_value=fill, **options.get(name, {})
+            )
+            target.setncatts(attrs)
+            target.set_auto_maskandscale(False)
+            jobs.append((variable.data, partial(_write, target)))
+    write_together(jobs, label)
+
+
+def _write(target: Any, window: Window, block: np.ndarray) -> None:
+    with library_turn():
+        target[window or ...] = block
+
+
+def _coordinates(dataset: xr.Dataset) -> dict[Hashable, dict[str, str]]:
+    """CF's attribute ``coordinates``, by variable. Those of no variable are the file's (None)."""
+    coords = dataset.coords.variables
+    labels = {str(name): set(one.dims) for name, one in coords.items() if one.dims != (name,)}
+    listed: dict[Hashable, list[str]] = {
+        name: [label for label, dims in labels.items() if dims <= set(variable.dims)]
+        for name, variable in dataset.data_vars.variables.items()
+    }
+    listed[None] = sorted(set(labels).difference(*listed.values()))
+    return {name: {"coordinates": " ".join(names)} for name, names in listed.items() if names}
+
+
+def _encoded(variable: xr.Variable, name: Hashable) -> xr.Variable:
+    """Times and booleans as xarray stores them, and NaN as the fill value of floats."""
+    may_be_missing = "_FillValue" not in variable.encoding
+    variable = variable.to_base_variable()
+    for coder in (xr.coders.CFDatetimeCoder(), xr.coders.CFTimedeltaCoder()):
+        variable = coder.encode(variable, name)
+    if variable.dtype.kind == "b":
+        variable = xr.Variable(variable.dims, variable.data.astype("i1"), variable.attrs)
+        variable.attrs["dtype"] = "bool"
+    if variable.dtype.kind == "f" and may_be_missing:
+        variable.attrs.setdefault("_FillValue", variable.attrs.get("missing_value", np.nan))
+    return variable
+
+
+def _compression(array: xr.DataArray) -> dict[str, Any]:
+    if not (array.size and array.ndim and array.dtype.kind in "fiub"):
+        return {}
+    dim = spectral_dim(array)
+    whole = None if dim is None else array.dims.index(dim)
+    # A quarter of our chunks' size, to fit the library's cache of 16 MiB.
+    sizes = chunk_shape(array.shape, 4 * array.dtype.itemsize, whole)
+    return {"compression": "zlib", "complevel": 1, "shuffle": True, "chunksizes": sizes}
