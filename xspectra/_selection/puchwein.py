@@ -8,17 +8,14 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._engine.progress import progress
-from .._kernels.neighbours import thin
 from .._space.components import checked_pc
-from .._space.neighbours import Neighbourhood
 from .._space.samples import SampleGrid, Samples
 from .._space.scores import Space
 from .._space.ties import TOLERANCE, descending, first_largest
+from .puchwein_loops import MOST_LISTED, Loops
 from .result import Selection, selection
 
-_FIRST_BATCH, _LARGEST_BATCH = 32, 1024
 _MOST_LOOPS = 1_000_000
-_FEW_KEPT = 2000
 
 
 class PuchweinMethods:
@@ -63,6 +60,7 @@ class PuchweinMethods:
             The details have ``optimal_loop`` and, along ``loop`` (from 1), the number ``removed``,
             the ``observed`` and ``theoretical`` leverage and their ``difference``. ``samples``
             lists the positions that each loop kept: ``details.samples.sel(sample_loop=2)``.
+            Beyond a million entries that list is lazy.
 
         References
         ----------
@@ -92,71 +90,58 @@ class PuchweinMethods:
         points = space.points(samples)
         scores = points.matrix()
         order = descending(points.nearest(scores.mean(axis=0)[None]))
-        loops = [order[kept] for kept in _loops(scores[order], k, min_selected)]
-        if not loops:
+        step = k * max(points.width - 2, 1) * (1 + TOLERANCE)
+        loops = Loops(scores[order], samples.positions[order], step)
+        if loops.keeps_more_than(min_selected, _MOST_LOOPS + 1):
+            raise ValueError(
+                f"k={k:g} would take over {_MOST_LOOPS:,} loops; raise it (the default is 0.2)."
+            )
+        # Standardised scores have the cross-product matrix (n − 1) × identity.
+        leverage = np.einsum("ij,ij->i", loops.scores, loops.scores) / (len(scores) - 1)
+        sizes, observed, listed = _search(loops, leverage, min_selected)
+        if not len(sizes):
             raise ValueError(
                 f"k={k:g} keeps no more than min_selected={min_selected} spectra in the first "
                 "loop. k scales a distance and is not a count; lower it (the default is 0.2)."
             )
 
-        # Standardised scores have the cross-product matrix (n − 1) × identity.
-        leverage = np.einsum("ij,ij->i", scores, scores) / (len(scores) - 1)
-        sizes = np.array([len(kept) for kept in loops])
-        observed = np.array([leverage[kept].sum() for kept in loops])
         theoretical = leverage.mean() * sizes
         # The offset makes ties relative to the sums, also where they cancel.
-        optimal = first_largest(observed - theoretical + leverage.sum())
-        numbers = np.arange(1, len(loops) + 1)
+        optimal = first_largest(observed - theoretical + leverage.sum()) + 1
         details = xr.Dataset(
             {
                 "removed": ("loop", len(scores) - sizes),
                 "observed": ("loop", observed),
                 "theoretical": ("loop", theoretical),
                 "difference": ("loop", observed - theoretical),
-                "optimal_loop": optimal + 1,
-                "samples": ("sample_loop", samples.positions[np.concatenate(loops)]),
+                "optimal_loop": optimal,
+                "samples": listed,
             },
-            {"loop": numbers, "sample_loop": np.repeat(numbers, sizes)},
+            {"loop": np.arange(1, len(sizes) + 1)},
         )
-        return selection("puchwein", samples, space, points, loops[optimal], details)
+        model = order[next(loops.runs(optimal, optimal))[0]]
+        return selection("puchwein", samples, space, points, model, details)
 
 
-def _loops(scores: np.ndarray, k: float, min_selected: int) -> list[np.ndarray]:
-    """The rows that each loop keeps, of `scores` sorted from the outside in."""
-    step = k * max(scores.shape[1] - 2, 1) * (1 + TOLERANCE)
-    index = Neighbourhood(scores, np.arange(len(scores)))
-    slots = np.argsort(index.rows)[-len(scores) :]
-    loops: list[np.ndarray] = []
+def _search(
+    loops: Loops, leverage: np.ndarray, min_selected: int
+) -> tuple[np.ndarray, np.ndarray, xr.DataArray]:
+    """How many spectra each loop keeps, their summed leverage, and the list of them."""
+    counts, sizes, sums, pieces, entries = [], [], [], [np.empty(0, np.intp)], 0
     with progress("puchwein") as report:
-        while len(kept := _thinned(scores, index, slots, (len(loops) + 1) * step)) > min_selected:
-            # Nothing changes until the limit reaches the closest two that were kept.
-            last = max(len(loops) + 1, _closest(scores[kept]) // step - 1)
-            if last > _MOST_LOOPS:
-                raise ValueError(f"k={k:g} would take over {_MOST_LOOPS:,} loops; raise it.")
-            loops += [kept] * (int(last) - len(loops))
-            report(np.log(len(scores) / len(kept)), np.log(len(scores) / min_selected))
-    return loops
-
-
-def _thinned(
-    scores: np.ndarray, index: Neighbourhood, slots: np.ndarray, limit: float
-) -> np.ndarray:
-    """Thin a batch of uncovered rows among themselves, then cover the neighbours of those kept."""
-    index.counts[:] = 0
-    uncovered, kept, size = np.arange(len(scores)), [], _FIRST_BATCH
-    while uncovered.size:
-        batch, uncovered = uncovered[:size], uncovered[size:]
-        keep = np.empty(len(batch), bool)
-        thin(scores[batch], limit, keep)
-        kept.append(batch[keep])
-        index.count(scores[kept[-1]], limit)
-        uncovered = uncovered[index.counts[slots[uncovered]] == 0]
-        size = min(4 * size, _LARGEST_BATCH)
-    return np.concatenate(kept)
-
-
-def _closest(rows: np.ndarray) -> float:
-    """The smallest squared distance between the rows; 0 if they are too many to be worth it."""
-    from scipy.spatial.distance import pdist
-
-    return float(pdist(rows, "sqeuclidean").min()) if len(rows) <= _FEW_KEPT else 0.0
+        for kept, count in loops.runs(1, _MOST_LOOPS):
+            if len(kept) <= min_selected:
+                break
+            counts.append(count)
+            sizes.append(len(kept))
+            sums.append(leverage[kept].sum())
+            if (entries := entries + count * len(kept)) <= MOST_LISTED:
+                pieces.append(np.tile(loops.positions[kept], count))
+            report(np.log(len(leverage) / len(kept)), np.log(len(leverage) / min_selected))
+    per_loop = np.repeat(np.array(sizes, np.intp), counts)
+    if entries > MOST_LISTED:
+        listed = loops.lazy_list(per_loop)
+    else:
+        numbers = np.repeat(np.arange(1, len(per_loop) + 1), per_loop)
+        listed = xr.DataArray(np.concatenate(pieces), [("sample_loop", numbers)])
+    return per_loop, np.repeat(sums, counts), listed

@@ -10,6 +10,7 @@ from .._kernels.neighbours import tally
 _LEAF = 256
 _LEAVES_AT_ONCE = 8
 _WORTH_THREADS = 5000  # pairs of a point and a leaf
+_LARGEST = float(np.finfo(np.float64).max)
 
 
 class Neighbourhood:
@@ -55,6 +56,7 @@ class Neighbourhood:
         self, points: np.ndarray, limit: float, step: int, counts: np.ndarray, leaves: range
     ) -> np.ndarray:
         """Count into the slots of `leaves`, and return how many of them each point reaches."""
+        limit = min(limit, _LARGEST)  # an infinite one would take in the empty slots
         pieces = 4 * thread_count() if len(points) * len(leaves) > _WORTH_THREADS else 1
         size, by_leaf = len(leaves) // pieces + 1, counts.reshape(-1, _LEAF)
 
