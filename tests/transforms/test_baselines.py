@@ -1,3 +1,5 @@
+import decimal
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -92,3 +94,89 @@ def test_too_few_bands_for_a_penalty_are_met_exactly():
     sparse = xs.spectra([np.nan, 2.0, np.nan, np.nan, np.nan])
     np.testing.assert_array_equal(sparse.spec.whittaker(), sparse)
     np.testing.assert_array_equal(sparse.spec.baseline("arpls"), sparse * 0)
+
+
+def exact_smooth(y, weights, lam, order):
+    """Gaussian elimination on the normal equations, with 100 digits."""
+    exact = np.vectorize(decimal.Decimal, otypes=[object])
+    with decimal.localcontext(prec=100):
+        row, bands = exact(np.diff(np.eye(order + 1), order)[:, 0]), len(y)
+        system, z = np.diag(exact(weights)), exact(weights) * exact(np.nan_to_num(y))
+        for j in range(bands - order):
+            system[j : j + order + 1, j : j + order + 1] += np.outer(row, row) * exact(lam)
+        for j in range(bands):
+            near = slice(j + 1, j + order + 1)
+            factors = system[near, j] / system[j, j]
+            system[near, near] -= np.outer(factors, system[j, near])
+            z[near] -= factors * z[j]
+        for j in reversed(range(bands)):
+            near = slice(j + 1, j + order + 1)
+            z[j] = (z[j] - system[j, near] @ z[near]) / system[j, j]
+    return z.astype(float) + 0 * y
+
+
+def long_spectrum(holes):
+    y = 2 + np.sin(np.linspace(0, 9, 1000)) + np.random.default_rng(0).normal(0, 0.05, 1000)
+    if holes:
+        y[:100] = y[300:500] = y[600:900:7] = y[950:] = np.nan
+    return y
+
+
+@pytest.mark.parametrize("holes", [False, True])
+@pytest.mark.parametrize(
+    ("lam", "order"), [(4e14, 1), (1e14, 2), (1e-8, 2), (4e13, 3), (100.0, 4), (1e12, 6)]
+)
+def test_whittaker_is_exact_up_to_the_largest_penalty(lam, order, holes):
+    y = long_spectrum(holes)
+    expected = exact_smooth(y, np.isfinite(y) * 1.0, lam, order)
+    np.testing.assert_allclose(
+        xs.spectra(y).spec.whittaker(lam, order), expected, atol=1e-7, rtol=0
+    )
+
+
+@pytest.mark.parametrize("lam", [1.0, 5e9])
+def test_the_highest_order_does_not_reach_across_a_wide_hole(lam):
+    y = long_spectrum(holes=True)
+    sides = [exact_smooth(side, np.isfinite(side) * 1.0, lam, 10) for side in np.split(y, [400])]
+    found = xs.spectra(y).spec.whittaker(lam, 10)
+    np.testing.assert_allclose(found, np.concatenate(sides), atol=1e-7, rtol=0)
+
+
+@pytest.mark.parametrize("holes", [False, True])
+@pytest.mark.parametrize("lam", [1e3, 1e10, 1e14])
+def test_asls_is_exact_up_to_the_largest_penalty(lam, holes):
+    y = long_spectrum(holes)
+    found = xs.spectra(y).spec.baseline("asls", lam=lam, asymmetry=0.001, output="baseline").values
+    weights = np.where(y > found, 0.001, 0.999) * np.isfinite(y)
+    np.testing.assert_allclose(found, exact_smooth(y, weights, lam, 2), atol=1e-9, rtol=0)
+
+
+def test_a_stiff_arpls_baseline_follows_an_added_line():
+    y, line = long_spectrum(holes=True), np.linspace(1000, 3000, 1000)
+    plain, tilted = xs.spectra([y, y + line]).spec.baseline("arpls", lam=1e14)
+    np.testing.assert_allclose(tilted, plain, atol=1e-8)
+
+
+def test_a_larger_penalty_is_refused():
+    with pytest.raises(ValueError, match=r"lam must be .* below 1\.08225e\+12"):
+        xs.spectra(np.ones(20)).spec.whittaker(2e12, 6)
+    with pytest.raises(ValueError, match="lam must be"):
+        xs.spectra(np.ones(20)).spec.baseline("asls", lam=1e15)
+
+
+@pytest.mark.parametrize(
+    "recipe",
+    [
+        xs.Recipe().whittaker(order=3),
+        xs.Recipe().baseline("asls", lam=100),
+        xs.Recipe().baseline("arpls", lam=100),
+        xs.Recipe().resample(np.linspace(1005, 1060, 30)),
+    ],
+    ids=["whittaker", "asls", "arpls", "spline"],
+)
+def test_spectra_solved_side_by_side_do_not_touch_each_other(recipe):
+    spectra = uneven(0, bands=41, count=70)
+    spectra[20:40, 7] = spectra[[25, 50], 30:] = spectra[[3, 41, 42]] = spectra[60, 2:] = np.nan
+    spectra[10] = 1e308
+    alone = [recipe.apply(spectrum) for spectrum in spectra]
+    np.testing.assert_array_equal(recipe.apply(spectra), alone)

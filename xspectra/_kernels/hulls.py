@@ -4,7 +4,8 @@ import numpy as np
 
 from .jit import Scratch, kernel, strict_kernel
 from .missing import or_nan, present
-from .splines import FMM, factor_spline, find_secants, spline_slopes
+from .splines import FMM, factor_spline, find_secants, spline_terms
+from .sweeps import sweep
 
 # Points this close to a chord are on it, so that rounding (nm or µm) does not decide.
 _COLLINEAR = 1e-10
@@ -58,8 +59,8 @@ def _upper_hull(t: np.ndarray, y: np.ndarray, bands: np.ndarray, candidates: int
 def hull(x: np.ndarray, out: np.ndarray, t: np.ndarray, sign: float, spline: bool | None) -> None:
     """The upper (`sign` 1) or lower (−1) hull. With `spline` None, no spline code is compiled."""
     bands = len(t)
-    scratch = np.zeros(bands, bool), np.zeros(bands, np.uintp), *np.zeros((7, bands))
-    _hull(x, out, t, sign, spline, scratch)
+    scratch = np.zeros(bands, bool), np.zeros(bands, np.uintp), *np.zeros((4, bands))
+    _hull(x, out, t, sign, spline, (*scratch, *np.zeros((3, 1, bands))))
 
 
 @kernel
@@ -71,7 +72,7 @@ def _hull(
     spline: bool | None,
     scratch: Scratch,
 ) -> None:
-    possible, corners, y, knots, levels, slopes, lower, upper, secants = scratch
+    possible, corners, y, knots, levels, secants, lower, upper, slopes = scratch
     bands = len(t)
     for i in range(len(x)):
         for j in range(bands):
@@ -81,8 +82,9 @@ def _hull(
             knots[k], levels[k] = t[corners[k]], sign * y[corners[k]]
         find_secants(knots[:count], levels, secants)
         if spline is not None and count > 2:
-            factor_spline(knots[:count], FMM, lower, upper)
-            spline_slopes(knots[:count], secants, FMM, lower, upper, slopes)
+            factor_spline(knots[:count], FMM, lower[0], upper[0])
+            spline_terms(knots[:count], secants, FMM, lower[0], upper[0], slopes[0])
+            sweep(lower, upper, slopes, np.intp(1), np.intp(0), count)
         first = np.uintp(0)
         for k in range(count):
             start, level, linear, quadratic, cubic = knots[k], levels[k], 0.0, 0.0, 0.0
@@ -91,8 +93,8 @@ def _hull(
                 stop, width = corners[k + 1], knots[k + 1] - start
                 linear = secant = secants[k]
                 if spline is not None and count > 2:
-                    linear = slopes[k]
-                    cubic = (linear + slopes[k + 1] - 2 * secant) / (width * width)
+                    linear = slopes[0, k]
+                    cubic = (linear + slopes[0, k + 1] - 2 * secant) / (width * width)
                     quadratic = (secant - linear) / width - cubic * width
             for j in range(first, stop):
                 step = t[j] - start

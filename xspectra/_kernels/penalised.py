@@ -1,142 +1,94 @@
-"""Penalised least squares, (W + P) z = W y, on banded LDLᵀ solvers.
+"""The Whittaker smoother: penalised least squares, in which missing bands have weight 0.
 
-`penalty[j, d]` is P[j, j − d]. Missing bands have weight 0 and stay missing.
+The normal equations, (W + lam DᵀD) z = W y, are never formed: beside a large lam the weights
+would be lost to rounding. Their factor comes from rotations of the rows of D instead.
 """
 
 import numpy as np
 
 from .jit import Scratch, kernel, strict_kernel
-from .missing import or_nan, present, update_mask
+from .missing import or_nan, update_mask
+from .sweeps import SIDE_BY_SIDE, rows_alike, sweep
 
-# pybaselines' stopping rule.
-_MAX_SOLVES = 51
-_TOLERANCE = 1e-3
-
-
-@strict_kernel
-def _factor(penalty: np.ndarray, weights: np.ndarray, factors: np.ndarray) -> None:
-    """factors[j, 0] is D[j], and factors[j, d] is L[j, j − d]."""
-    for j in range(len(penalty)):
-        reach = min(j, penalty.shape[1] - 1)
-        for d in range(reach, -1, -1):
-            entry = penalty[j, d] + (weights[j] if d == 0 else 0.0)
-            for e in range(d + 1, reach + 1):
-                entry -= factors[j, e] * factors[j - e, 0] * factors[j - d, e - d]
-            factors[j, d] = entry if d == 0 else entry / factors[j - d, 0]
+# A curve across missing bands swings by their number to the power of the order. Beyond this its
+# rounding would spoil the bands on both sides, so each side is smoothed on its own.
+_WIDEST_HOLE = 1e18
 
 
-@strict_kernel
-def _substitute(factors: np.ndarray, z: np.ndarray) -> None:
-    order, bands = factors.shape[1] - 1, len(z)
-    for j in range(bands):
-        value = z[j]
-        for d in range(min(j, order), 0, -1):
-            value -= factors[j, d] * z[j - d]
-        z[j] = value
-    for j in range(bands - 1, -1, -1):
-        value = z[j] / factors[j, 0]
-        for d in range(min(bands - 1 - j, order), 0, -1):
-            value -= factors[j + d, d] * z[j + d]
-        z[j] = value
-
-
-def whittaker(x: np.ndarray, out: np.ndarray, first: int, penalty: np.ndarray) -> None:
-    """Smooth the run of bands that starts at `first`."""
-    scratch = np.zeros(len(penalty), bool), np.zeros(penalty.shape), np.zeros(len(penalty))
-    _whittaker(x, out, first, penalty, scratch)
+def whittaker(
+    x: np.ndarray, out: np.ndarray, first: int, bands: int, lam: float, difference: np.ndarray
+) -> None:
+    """Smooth the run of `bands` that starts at `first`; `difference` is a row of D."""
+    order = len(difference) - 1
+    factors = *np.zeros((2, order, bands)), np.zeros(bands), np.zeros(order + 1)
+    z = np.zeros((SIDE_BY_SIDE, bands | 1))  # rows a round number apart would share cache lines
+    _whittaker(x, out, first, lam, difference, (np.zeros(bands, bool), z, *factors))
 
 
 @kernel
 def _whittaker(
-    x: np.ndarray, out: np.ndarray, first: int, penalty: np.ndarray, scratch: Scratch
+    x: np.ndarray, out: np.ndarray, first: int, lam: float, difference: np.ndarray, scratch: Scratch
 ) -> None:
-    mask, factors, z = scratch
-    bands, order = len(penalty), penalty.shape[1] - 1
-    for i in range(len(x)):
-        row, target = x[i, first : first + bands], out[i, first : first + bands]
-        if update_mask(row, mask):
-            _factor(penalty, mask, factors)
-        count = 0
-        for j in range(bands):
-            z[j] = row[j] if mask[j] else 0.0
-            count += mask[j]
-        if count > order:  # fewer points are met exactly, at no penalty
-            _substitute(factors, z)
-        for j in range(bands):
-            target[j] = z[j] if mask[j] else np.nan
+    mask, z, lower, upper, pivots, row = scratch
+    bands, start = len(mask), np.intp(0)
+    while start < len(x):
+        if update_mask(x[start, first : first + bands], mask):
+            _factor(mask, lam, difference, lower, upper, pivots, row)
+        rows = rows_alike(x, start, first, mask)
+        for i in range(rows):
+            for j in range(bands):
+                z[i, j] = x[start + i, np.uintp(first + j)] * pivots[j] if mask[j] else 0.0
+        sweep(lower, upper, z, rows, np.intp(0), bands)
+        for i in range(rows):
+            for j in range(bands):
+                out[start + i, np.uintp(first + j)] = or_nan(z[i, j]) if mask[j] else np.nan
+        start += rows
 
 
 @strict_kernel
-def _solve_second_order(
-    penalty: np.ndarray, weights: np.ndarray, y: np.ndarray, factors: np.ndarray, z: np.ndarray
+def _factor(
+    mask: np.ndarray,
+    lam: float,
+    difference: np.ndarray,
+    lower: np.ndarray,
+    upper: np.ndarray,
+    pivots: np.ndarray,
+    row: np.ndarray,
 ) -> None:
-    """Factor and substitute in one sweep, in registers: a baseline needs dozens of solves."""
-    inverse_1 = inverse_2 = lower_1 = z_1 = z_2 = 0.0
-    for j in range(len(y)):
-        far = penalty[j, 2] * inverse_2
-        coupling = penalty[j, 1] - penalty[j, 2] * lower_1
-        near = coupling * inverse_1
-        inverse = 1 / (penalty[j, 0] + weights[j] - penalty[j, 2] * far - coupling * near)
-        value = weights[j] * y[j] - far * z_2 - near * z_1
-        factors[j, 0], factors[j, 1], z[j] = near, far, value * inverse
-        inverse_1, inverse_2, lower_1, z_1, z_2 = inverse, inverse_1, near, value, z_1
-    near_1 = far_1 = far_2 = z_1 = z_2 = 0.0
-    for j in range(len(y) - 1, -1, -1):
-        z[j] = value = z[j] - far_2 * z_2 - near_1 * z_1
-        near_1, far_1, far_2, z_1, z_2 = factors[j, 0], factors[j, 1], far_1, value, z_1
+    """Fill the factors for `sweep`, and `pivots` with the reciprocals that scale its input."""
+    order, bands = upper.shape
+    for j in range(bands):
+        pivots[j] = 1.0 if mask[j] else 0.0
+        for d in range(order):
+            upper[d, j] = 0.0
+    widest, low, high, count = _WIDEST_HOLE ** (1 / order), 0, 0, 0
+    for j in range(bands + 1):
+        if j == bands or j - high > widest:
+            # Missing ends cost no penalty, nor do points so few that a polynomial meets them.
+            for start in range(low, high + 1 - order if count > order else low):
+                for k in range(order + 1):
+                    row[k] = difference[k]
+                _rotate_in(row, lam, start, upper, pivots)
+            count = 0
+        if j < bands and mask[j]:
+            low, high, count = low if count else j, j, count + 1
+    for j in range(bands - 1, -1, -1):
+        pivots[j] = 1 / pivots[j] if pivots[j] > 0 else 0.0
+        for d in range(min(j, order)):
+            lower[d, j] = upper[d, j - d - 1] * pivots[j - d - 1] * pivots[j]
 
 
-@kernel
-def _arpls_weights(y: np.ndarray, z: np.ndarray, mask: np.ndarray, weights: np.ndarray) -> bool:
-    """Logistic weights from the noise below the baseline; False if too little lies below."""
-    count = total = squares = 0.0
-    for j in range(len(y)):
-        below = min(y[j] - z[j], 0.0) * mask[j]
-        count += 1.0 if below < 0 else 0.0
-        total += below
-        squares += below * below
-    sd = np.sqrt((squares - total * total / count) / (count - 1))
-    if count < 2 or not sd > 0:
-        return False
-    steepness, threshold = 2 / sd, 2 * sd - total / count
-    for j in range(len(y)):
-        weights[j] = mask[j] / (1 + np.exp(steepness * (y[j] - z[j] - threshold)))
-    return True
-
-
-def penalised_baseline(
-    x: np.ndarray, out: np.ndarray, penalty: np.ndarray, asymmetry: float | None
+@strict_kernel
+def _rotate_in(
+    row: np.ndarray, weight: float, start: int, upper: np.ndarray, pivots: np.ndarray
 ) -> None:
-    """AsLS, or arPLS if `asymmetry` is None."""
-    scratch = np.zeros((len(penalty), 2)), *np.zeros((5, len(penalty)))
-    _penalised_baseline(x, out, penalty, asymmetry, scratch)
-
-
-@kernel
-def _penalised_baseline(
-    x: np.ndarray, out: np.ndarray, penalty: np.ndarray, asymmetry: float | None, scratch: Scratch
-) -> None:
-    factors, mask, y, z, weights, proposed = scratch
-    bands = len(penalty)
-    for i in range(len(x)):
-        count = 0.0
-        for j in range(bands):
-            mask[j] = weights[j] = 1.0 if present(x[i, j]) else 0.0
-            y[j] = z[j] = x[i, j] if present(x[i, j]) else 0.0
-            count += mask[j]
-        for _ in range(_MAX_SOLVES if count > 2 else 0):
-            _solve_second_order(penalty, weights, y, factors, z)
-            if asymmetry is not None:
-                for j in range(bands):
-                    proposed[j] = mask[j] * (asymmetry if y[j] > z[j] else 1 - asymmetry)
-            elif not _arpls_weights(y, z, mask, proposed):
-                break
-            change = size = 0.0
-            for j in range(bands):
-                change += (proposed[j] - weights[j]) ** 2
-                size += weights[j] ** 2
-                weights[j] = proposed[j]
-            if change < _TOLERANCE**2 * size:
-                break
-        for j in range(bands):
-            out[i, j] = or_nan(z[j]) if mask[j] else np.nan
+    """Add a weighted row to the factor, by rotations without square roots (Gentleman 1973)."""
+    for k in range(len(row)):
+        j, entry = start + k, row[k]
+        pivot = pivots[j] + weight * entry * entry
+        if pivot > 0:
+            kept, taken = pivots[j] / pivot, weight * entry / pivot
+            pivots[j], weight = pivot, weight * kept
+            for d in range(len(row) - 1 - k):
+                old, new = upper[d, j], row[k + d + 1]
+                upper[d, j], row[k + d + 1] = kept * old + taken * new, new - entry * old

@@ -4,6 +4,7 @@ import numpy as np
 
 from .jit import Scratch, kernel
 from .missing import infinities_to_nan, update_mask
+from .sweeps import SIDE_BY_SIDE, rows_alike, sweep
 
 FMM, NATURAL = range(2)
 
@@ -38,7 +39,7 @@ def _third_difference(t: np.ndarray, secants: np.ndarray, j: int) -> float:
 
 
 @kernel
-def spline_slopes(
+def spline_terms(
     t: np.ndarray,
     secants: np.ndarray,
     kind: int,
@@ -46,7 +47,10 @@ def spline_slopes(
     upper: np.ndarray,
     slopes: np.ndarray,
 ) -> None:
-    """Slopes of the natural or Forsythe–Malcolm–Moler spline through three or more points."""
+    """What `sweep` turns into the slopes of a spline through three or more points.
+
+    The spline is the natural one, or that of Forsythe, Malcolm and Moler.
+    """
     last = len(t) - 1
     ends = 3.0 if kind == NATURAL else 2.0
     start, end = ends * secants[0], ends * secants[last - 1]
@@ -55,15 +59,9 @@ def spline_slopes(
         # A plain 0 is a type of its own, for which the helper would be compiled again.
         start += _third_difference(t, secants, np.intp(0)) * first_step * first_step
         end += _third_difference(t, secants, last - 3) * last_step * last_step
-    # The right-hand side has its own loop, which vectorises; the two sweeps cannot.
     for j in range(last - 1):
         slopes[j + 1] = 3 * (upper[j + 1] * secants[j + 1] + lower[j + 1] * secants[j])
-    slopes[last] = end * lower[last]
-    slope = slopes[0] = start * upper[0]
-    for j in range(last):
-        slope = slopes[j + 1] = slopes[j + 1] - lower[j + 1] * slope
-    for j in range(last - 1, -1, -1):
-        slope = slopes[np.uintp(j)] = slopes[np.uintp(j)] - upper[np.uintp(j)] * slope
+    slopes[0], slopes[last] = start * upper[0], end * lower[last]
 
 
 @kernel
@@ -114,7 +112,8 @@ def interpolate_cubic(
     With `pchip` None, its code is not compiled.
     """
     bands = len(t)
-    scratch = np.zeros(bands, bool), np.zeros(bands + 1, np.intp), *np.zeros((4, bands))
+    system = *np.zeros((2, 1, bands)), np.zeros((SIDE_BY_SIDE, bands | 1))
+    scratch = np.zeros(bands, bool), np.zeros(bands + 1, np.intp), np.zeros(bands), *system
     _interpolate_cubic(x, out, t, kind, pchip, knots, weights, scratch)
 
 
@@ -129,28 +128,37 @@ def _interpolate_cubic(
     weights: np.ndarray,
     scratch: Scratch,
 ) -> None:
-    mask, bounds, lower, upper, secants, slopes = scratch
-    count = 0
-    for i in range(len(x)):
-        changed = update_mask(x[i], mask)
+    mask, bounds, secants, lower, upper, slopes = scratch
+    count = start = np.intp(0)
+    while start < len(x):
+        changed = update_mask(x[start], mask)
         if changed:
             count = _finite_runs(mask, bounds)
-        find_secants(t, x[i], secants)
+        rows = rows_alike(x, start, np.intp(0), mask)
         for run in range(0, count, 2):
             a, b = bounds[run], bounds[run + 1]
-            if b - a < 3:
-                slopes[a] = slopes[b - 1] = secants[a] if b - a == 2 else 0.0
-            elif pchip is not None:
-                _pchip_slopes(t[a:b], secants[a:], slopes[a:])
-            else:
-                if changed:
-                    factor_spline(t[a:b], kind, lower[a:], upper[a:])
-                spline_slopes(t[a:b], secants[a:], kind, lower[a:], upper[a:], slopes[a:])
-        for j in range(out.shape[1]):
-            left, right = np.uintp(knots[0, j]), np.uintp(knots[1, j])
-            value = weights[0, j] * x[i, left] + weights[1, j] * x[i, right]
-            out[i, j] = value + weights[2, j] * slopes[left] + weights[3, j] * slopes[right]
-        infinities_to_nan(out[i])
+            knots_in_run, below, above = t[a:b], lower[0, a:], upper[0, a:]
+            if pchip is None and changed and b - a > 2:
+                factor_spline(knots_in_run, kind, below, above)
+            for i in range(rows):
+                find_secants(knots_in_run, x[start + i, a:], secants)
+                if b - a < 3:
+                    slopes[i, a] = slopes[i, b - 1] = secants[0] if b - a == 2 else 0.0
+                elif pchip is not None:
+                    _pchip_slopes(knots_in_run, secants, slopes[i, a:])
+                else:
+                    spline_terms(knots_in_run, secants, kind, below, above, slopes[i, a:])
+            if pchip is None and b - a > 2:
+                sweep(lower, upper, slopes, rows, a, b)
+        for i in range(rows):
+            row = start + i
+            for j in range(out.shape[1]):
+                left, right = np.uintp(knots[0, j]), np.uintp(knots[1, j])
+                value = weights[0, j] * x[row, left] + weights[1, j] * x[row, right]
+                value += weights[2, j] * slopes[i, left] + weights[3, j] * slopes[i, right]
+                out[row, j] = value
+            infinities_to_nan(out[row])
+        start += rows
 
 
 @kernel

@@ -10,22 +10,13 @@ from .. import _checks as check
 from .._engine.driver import Stage
 from .._kernels import hulls, penalised
 from .._kernels.elementwise import reciprocal
+from .._kernels.reweighted import reweighted_baseline
 from .._model.axis import Axis, runs
 from .stages import ascending
 from .step import RANGE_ATTRS, Methods, Plan, Result, Step, step
 
-# Beyond this the weights vanish in the rounding of the penalty's diagonal.
+# Rounding grows with the root of the penalty, and up to here leaves about eight digits.
 _LARGEST_PENALTY = 1e15
-
-
-def _penalty(bands: int, order: int, lam: float) -> np.ndarray:
-    """lam × DᵀD for differences of `order`: row j holds the entries (j, j), (j, j − 1), …"""
-    difference = [(-1) ** k * math.comb(order, k) for k in range(order + 1)]
-    penalty = np.zeros((bands, order + 1))
-    for k in range(order + 1):
-        for d in range(k + 1):
-            penalty[k : k + max(0, bands - order), d] += difference[k] * difference[k - d]
-    return lam * penalty
 
 
 def _smoothness(lam: Any, order: int) -> float:
@@ -50,8 +41,9 @@ class Whittaker(Step):
     def _plan(self, axis: Axis) -> Plan:
         if self.order >= len(axis):
             raise ValueError(f"order={self.order} must be below the {len(axis)} bands; lower it.")
+        difference = np.diff(np.eye(self.order + 1), self.order)[:, 0]
         calls = [
-            (penalised.whittaker, start, _penalty(stop - start, self.order, self.lam))
+            (penalised.whittaker, start, stop - start, self.lam, difference)
             for start, stop in runs(axis)
         ]
         return Plan((Stage(len(axis), *calls),))
@@ -77,9 +69,8 @@ class Baseline(Step):
         positions, sorting, unsorting = ascending(axis.values)
         calls: list[tuple[Any, ...]] = [(hulls.hull, positions, -1.0, None)]
         if self.method != "hull":
-            penalty = _penalty(len(axis), 2, self.lam)
             asymmetry = self.asymmetry if self.method == "asls" else None
-            calls = [(penalised.penalised_baseline, penalty, asymmetry)]
+            calls = [(reweighted_baseline, self.lam, asymmetry)]
         if self.output == "corrected":
             calls.append((hulls.subtract_from, 0.0))
         return Plan((*sorting, Stage(len(axis), *calls), *unsorting))
@@ -176,7 +167,8 @@ class BaselineMethods(Methods[Result]):
         interpolation : {"linear", "spline"}
             The curve between the hull's points.
         method : {"division", "subtraction"}
-            With the continuum c, return x / c (1 where both are 0), or 1 + x − c.
+            With the continuum c, return x / c, or 1 + x − c. Division gives 1 where both are 0,
+            and otherwise NaN where c is not positive, as in a dark pixel.
         output : {"removed", "continuum"}
             Return the normalised spectra, or the continuum on the input's scale.
         dim : str, optional
@@ -198,12 +190,15 @@ class BaselineMethods(Methods[Result]):
     def whittaker(self, lam: float = 100, order: int = 2, *, dim: Hashable | None = None) -> Result:
         """Whittaker–Eilers smoother, on each run of bands between gaps. No bands are lost.
 
-        Missing bands get weight 0 and stay NaN.
+        Missing bands get weight 0 and stay NaN. At high orders a long stretch of them counts as
+        a gap: from about 1,000 bands at order 6, and 63 at order 10. Above order 6, a spectrum
+        that lacks nearly all of its bands is not smoothed accurately.
 
         Parameters
         ----------
         lam : float
-            Weight of the roughness penalty; larger is smoother.
+            Weight of the roughness penalty; larger is smoother. It must be below 1e14 or so at
+            order 2, and 5e9 at order 10.
         order : int
             Order of the differences between bands that are penalised.
         dim : str, optional
