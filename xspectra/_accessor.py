@@ -9,7 +9,7 @@ from ._calibration.methods import CalibrationMethods
 from ._io.methods import DatasetWriterMethods, WriterMethods
 from ._model.axis import runs
 from ._model.locating import find_axis
-from ._plot.methods import PlotMethods
+from ._plot.methods import DatasetPlotMethods, PlotMethods
 from ._recipe.recipe import Recipe
 from ._recipe.run import Run, run_on_dataset
 from ._recipe.serialise import recorded_steps
@@ -51,7 +51,7 @@ class DataArrayAccessor(
         return f"{_describe_axis(self._obj)}\n{self.recipe!r}"
 
 
-class DatasetAccessor(TransformMethods[xr.Dataset], DatasetWriterMethods):
+class DatasetAccessor(TransformMethods[xr.Dataset], DatasetPlotMethods, DatasetWriterMethods):
     """Writers, and the transforms for each variable that has the spectral dimension."""
 
     def __init__(self, obj: xr.Dataset) -> None:

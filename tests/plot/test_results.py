@@ -42,7 +42,6 @@ def test_every_algorithm_draws_every_kind_on_a_lazy_cube(cube, algorithm):
     for ax, kind in zip(panels, ("scores", "image", "diagnostic"), strict=True):
         assert split.plot(ax, kind=kind) is ax
         assert ax.has_data()
-    figure.canvas.draw()
     assert plt.get_fignums() == [figure.number]
 
 
@@ -59,6 +58,27 @@ def test_picks_among_bands_are_shown_on_principal_components(soil):
     expected = PCA(2, svd_solver="full").fit(soil[1:]).transform(split.calibration)
     drawn = split.plot().collections[0].get_offsets()
     np.testing.assert_allclose(np.abs(drawn), np.abs(expected), atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    "options", [{"pc": 3, "scale": True}, {"pc": 0.99}, {"metric": "euclidean"}, {}]
+)
+def test_scores_state_their_share_of_the_variance(soil, options):
+    spectra = soil[:, ::5]
+    ax = spectra.spec.kenstone(8, exclude=[0, 1], **options).plot()
+    values = spectra[2:] / (spectra[2:].std("sample") if "scale" in options else 1)
+    shares = 100 * PCA(2, svd_solver="full").fit(values).explained_variance_ratio_
+    expected = [f"PC {at + 1} ({shares[at]:.1f} % of variance)" for at in (0, 1)]
+    assert [ax.get_xlabel(), ax.get_ylabel()] == expected
+
+
+def test_hue_colours_the_scores_and_rings_the_picks(soil):
+    split = soil.spec.kenstone(8, pc=3)
+    rings, even, _ = split.plot(hue=np.arange(80) % 2).collections
+    np.testing.assert_allclose(rings.get_offsets(), split.scores[split.model, :2])
+    np.testing.assert_allclose(even.get_offsets(), split.scores[2::2, :2])
+    with pytest.raises(ValueError, match="hue colours the plot of kind='scores'"):
+        split.plot(kind="diagnostic", hue="clay")
 
 
 def test_a_single_component_is_drawn_against_position(soil):

@@ -49,11 +49,9 @@ class ReplicateTest:
     outliers: np.ndarray
     excluded: np.ndarray
     details: xr.Dataset
-    # Plots read _summaries (NaN if excluded) and _groups (the user's labels), each with an entry
-    # per flat position, and _summary, the name of the summary.
     _summary: str
-    _summaries: np.ndarray
-    _groups: np.ndarray
+    _summaries: np.ndarray  # for each flat position; NaN if excluded
+    _groups: np.ndarray  # the user's label for each flat position
     _grid: SampleGrid
 
     @cached_property
@@ -82,7 +80,7 @@ class ReplicateTest:
         """
         from .._plot.replicates import plot_replicates
 
-        return plot_replicates(self, ax)
+        return plot_replicates(ax, self._summary, self._summaries, self._groups, self.outliers)
 
     def __repr__(self) -> str:
         rounds = self.details.sizes["round"]

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
 
 # From Okabe and Ito's palette, which stays distinct for colour-blind readers.
 PICKED, SECOND, REST = "#D55E00", "#0072B2", "#B4B9C0"
+_NOTE = "xspectra-note"
 
 
 def axes(ax: "Axes | None", size: tuple[float, float] = (7.5, 4.2)) -> "Axes":
@@ -33,6 +34,16 @@ def legend(ax: "Axes", title: str | None = None, **options: Any) -> None:
     for handle in ax.legend(title=title, **options).legend_handles:
         if isinstance(handle, Line2D):
             handle.set(alpha=1, linewidth=max(handle.get_linewidth(), 1.5))
+
+
+def note(ax: "Axes", text: str) -> None:
+    """Say in small print above the plot what it leaves out."""
+    for earlier in ax.texts:
+        if earlier.get_gid() == _NOTE:
+            earlier.set_text("\n".join(dict.fromkeys([*earlier.get_text().split("\n"), text])))
+            return
+    place: dict[str, Any] = {"xycoords": "axes fraction", "ha": "right", "va": "bottom"}
+    ax.annotate(text, (1, 1), size="x-small", gid=_NOTE, **place)
 
 
 def whole_number_ticks(axis: Any) -> None:

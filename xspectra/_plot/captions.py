@@ -2,25 +2,24 @@
 
 import textwrap
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from .._model.locating import Located
-from .._model.units import axis_name
+from .._model.units import RAMAN, axis_name
 from .._recipe.serialise import recorded_steps
 from .._transforms.step import Step
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-_UNITS = {"nm": "nm", "um": "µm", "cm-1": "cm⁻¹"}
-_LINE_LENGTH = 34
+_UNITS = {"nm": "nm", "um": "µm", "angstrom": "Å", "cm-1": "cm⁻¹", RAMAN: "cm⁻¹"}
+_LINE_LENGTH, _MOST_LINES = 34, 3
 _CONVERSIONS = {"to_absorbance": "absorbance", "to_reflectance": "reflectance"}
 _EFFECTS = {
     "snv": "SNV",
     "msc": "MSC",
     "emsc": "EMSC",
+    "normalize": "normalised",
     "detrend": "detrended",
     "center": "centred",
     "autoscale": "autoscaled",
@@ -39,38 +38,44 @@ def plain(text: object) -> str:
 
 def named(name: object, attrs: Mapping[Any, Any]) -> str:
     """A variable's name with its unit."""
-    return plain(_with_units(attrs.get("long_name") or name, attrs))
+    return plain(_with_units(_for_all_bands(attrs, "long_name") or name, attrs))
+
+
+def _for_all_bands(attrs: Mapping[Any, Any], key: str) -> str:
+    """An attribute's text. rioxarray lists one for each band, and those must then agree."""
+    value = attrs.get(key)
+    texts = {str(one or "").strip() for one in np.ravel(np.array(value, dtype=object))}
+    return texts.pop() if len(texts) == 1 else ""
 
 
 def _with_units(name: object, attrs: Mapping[Any, Any]) -> str:
-    units = str(attrs.get("units", "")).strip()
+    units = _for_all_bands(attrs, "units")
     return str(name) if units in ("", "1", "unitless") else f"{name} ({units})"
 
 
 def unit_symbol(found: Located) -> str:
-    return _UNITS.get(found.axis.units or "", "")
+    return plain(_UNITS.get(found.axis.units or "", found.axis.units or ""))
 
 
-def label_spectra(ax: "Axes", array: xr.DataArray, found: Located) -> None:
-    """Label both axes of a plot of spectra, and run wavenumbers downward."""
-    if found.coord is None:
-        ax.set_xlabel("band number")
-    elif found.axis.units is None:
-        ax.set_xlabel(named(found.coord, array.coords[found.coord].attrs))
-    else:
-        ax.set_xlabel(f"{axis_name(found.axis.units)} ({unit_symbol(found)})")
-    if found.axis.units == "cm-1":
-        ax.xaxis.set_inverted(True)
-    ax.set_xmargin(0.01)
+def axis_label(array: xr.DataArray, found: Located) -> str:
+    units = found.axis.units
+    if found.coord is None or found.axis.names:
+        return "band" if found.axis.names else "band number"
+    if units in _UNITS:
+        return f"{'Raman shift' if units == RAMAN else axis_name(units)} ({unit_symbol(found)})"
+    return named(found.coord, array.coords[found.coord].attrs)
+
+
+def value_label(array: xr.DataArray) -> str:
     name, effects = quantity(array)
-    lines = textwrap.wrap(_with_units(name, array.attrs), _LINE_LENGTH)
+    lines = textwrap.wrap(_with_units(name, array.attrs), _LINE_LENGTH, max_lines=_MOST_LINES)
     lines += textwrap.wrap(f"({', '.join(effects)})", _LINE_LENGTH) if effects else []
-    ax.set_ylabel(plain("\n".join(lines)))
+    return plain("\n".join(lines))
 
 
 def quantity(array: xr.DataArray) -> tuple[str, list[str]]:
     """What was measured, and what the recipe did to it that changed its meaning."""
-    name = str(array.attrs.get("long_name") or array.name or "value")
+    name = str(_for_all_bands(array.attrs, "long_name") or array.name or "value")
     try:
         steps = recorded_steps(array.attrs)
     except ValueError:  # a newer release's recipe is no reason to refuse a plot

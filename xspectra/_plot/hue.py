@@ -1,6 +1,6 @@
 """Colouring spectra by a property."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -37,15 +37,12 @@ class Hue:
     title: str | None
 
     @classmethod
-    def of(cls, grid: SampleGrid, given: Any) -> "Hue":
-        values = pd.Series(per_spectrum(grid, "hue", given)).infer_objects()
+    def of(cls, grid: SampleGrid, given: Any, positions: np.ndarray | None = None) -> "Hue":
+        values = pd.Series(per_spectrum(grid, "hue", given, positions)).infer_objects()
         source = grid.array[given] if isinstance(given, str) else given
-        has_name = isinstance(source, xr.DataArray) and source.name is not None
+        has_name = isinstance(source, xr.DataArray | pd.Series) and source.name is not None
         title = named(source.name, source.attrs) if has_name else None
         return cls(values.replace([np.inf, -np.inf], np.nan), title)
-
-    def at(self, positions: np.ndarray) -> "Hue":
-        return replace(self, values=self.values.iloc[positions])
 
     @property
     def is_continuous(self) -> bool:

@@ -12,9 +12,11 @@ from .._engine.progress import dask_progress
 from .._model.axis import in_units
 from .._model.locating import Located, find_axis
 from .._model.reading import interpret
+from .._model.units import convertible
 from . import reading
 from .canvas import axes, whole_number_ticks
 from .captions import named, plain, quantity, unit_symbol
+from .frame import good_bands
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -87,13 +89,14 @@ def plot_rgb(
         )
     down, across = (Side.of(array, name) for name in dims)
     wanted = None if wavelengths is None else _checked_wavelengths(wavelengths, found)
-    usable = _good_bands(array, found)
+    array = _screenful(array, down, across, found.dim)
+    usable = good_bands(array, found)
     bands, true_colour = _choose_bands(found, usable, wanted)
-    values = _read(array, down, across, found.dim, bands)
+    values = _read(array, bands)
     if np.isnan(values).all(axis=(0, 1)).any():  # a masked band that good_band does not mark
         _, spectra = reading.some_spectra(reading.rows(array, found.dim), 1000)
         bands, true_colour = _choose_bands(found, usable & ~np.isnan(spectra).all(axis=0), wanted)
-        values = _read(array, down, across, found.dim, bands)
+        values = _read(array, bands)
     name, effects = quantity(array)
     natural = true_colour and not effects and "absorbance" not in name.lower()
 
@@ -116,6 +119,8 @@ def plot_rgb(
     ax.ticklabel_format(useOffset=False, style="plain")
     centres = ", ".join(f"{centre:.4g}" for centre in found.axis.values[bands])
     where = f"bands {centres}" if found.coord is None else f"{centres} {unit_symbol(found)}"
+    if found.axis.names:
+        where = plain(", ".join(found.axis.names[band] for band in bands))
     ax.set_title(f"RGB: {where}".strip(), fontsize="medium")
     return ax, down, across
 
@@ -134,13 +139,6 @@ def _checked_wavelengths(given: Any, found: Located) -> np.ndarray:
     return wanted
 
 
-def _good_bands(array: xr.DataArray, found: Located) -> np.ndarray:
-    flags = array.coords.get("good_band")
-    if flags is None or flags.dims != (found.dim,):
-        return np.ones(len(found.axis), bool)
-    return flags.values.astype(bool)
-
-
 def _choose_bands(
     found: Located, usable: np.ndarray, wanted: np.ndarray | None
 ) -> tuple[np.ndarray, bool]:
@@ -151,7 +149,11 @@ def _choose_bands(
     centres = found.axis.values[candidates]
     if wanted is not None:
         return candidates[np.abs(centres - wanted[:, None]).argmin(axis=1)], False
-    if found.coord is not None and centres.min() > 0:
+    if (
+        found.coord is not None
+        and centres.min() > 0
+        and convertible(found.axis.units or "nm", "nm")
+    ):
         # An axis of no stated unit is tried as nm; the title shows which bands that gave.
         misses = np.abs(in_units(found.axis._take(candidates), "nm") - _TRUE_COLOUR_NM[:, None])
         if misses.min(axis=1).max() <= _TRUE_COLOUR_TOLERANCE_NM:
@@ -160,15 +162,17 @@ def _choose_bands(
     return candidates[longest_first[len(centres) * np.array([1, 3, 5]) // 6]], False
 
 
-def _read(
-    array: xr.DataArray, down: Side, across: Side, spectral: Hashable, bands: np.ndarray
-) -> np.ndarray:
-    """Those bands, of no more pixels than a screen shows."""
-    index: dict[Hashable, Any] = dict.fromkeys(array.dims, 0)
+def _screenful(array: xr.DataArray, down: Side, across: Side, spectral: Hashable) -> xr.DataArray:
+    """No more pixels than a screen shows, bands last. Which bands are bad may be in attributes."""
+    index: dict[Hashable, Any] = dict.fromkeys(array.dims, 0) | {spectral: slice(None)}
     index |= {side.dim: slice(None, None, side.stride) for side in (down, across)}
-    picked = array.isel(index | {spectral: bands})
+    thinned = reading.left_on_disk(array.isel(index), spectral, bands=1)
+    return interpret(thinned, spectral)[0].transpose(down.dim, across.dim, spectral)
+
+
+def _read(image: xr.DataArray, bands: np.ndarray) -> np.ndarray:
     with dask_progress("Reading the image"):
-        values = interpret(picked, spectral)[0].transpose(down.dim, across.dim, spectral).values
+        values = image.variable[..., bands].values
     return np.where(np.isfinite(values), values, np.nan)
 
 

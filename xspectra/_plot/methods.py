@@ -24,6 +24,10 @@ class PlotMethods:
     ) -> "Axes":
         """Draw the spectra, with lines broken at gaps. Needs matplotlib.
 
+        Noise in the water-vapour bands, and bands that ``good_band`` marks as bad, may run off
+        the scale; the plot then says so. On axes that show spectra already, these are drawn in
+        the unit of those.
+
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
@@ -92,3 +96,47 @@ class PlotMethods:
         from .image import plot_rgb
 
         return plot_rgb(self._obj, ax, wavelengths, dim)[0]
+
+
+class DatasetPlotMethods:
+    _obj: xr.Dataset
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        kind: Literal["scores", "outliers"] | None = None,
+        hue: str | ArrayLike | None = None,
+        components: tuple[int, int] | None = None,
+    ) -> "Axes":
+        """Draw the result of ``.spec.pca``, with its outliers marked. Needs matplotlib.
+
+        Of the gross outliers, the other outliers and the rest, at most 5,000 each are drawn.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default a new figure.
+        kind : {"scores", "outliers"}, optional
+            Two components with their share of the variance (the default), or T² against Q with
+            their limits. An axis that reaches ten times its limit turns logarithmic.
+        hue : str or array_like, optional
+            The name of a coordinate or variable, or a value for each spectrum, to colour by.
+        components : (int, int), optional
+            The scores to draw, counted from 1; by default the first two.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import xspectra as xs
+        >>> found = xs.tutorial.soil_library(50).spec.pca(3)
+        >>> found.spec.plot(hue="clay", components=(1, 3)).get_ylabel()
+        'PC 3 (... % of variance)'
+        >>> ax = found.spec.plot(kind="outliers")
+        """
+        from .components import plot_components
+
+        return plot_components(self._obj, ax, kind, hue, components)

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from .._analysis.cochran import ReplicateTest
 from .._space.per_spectrum import group_numbers
 from .canvas import PICKED, REST, SECOND, axes, legend, whole_number_ticks
 from .captions import plain
@@ -17,14 +16,17 @@ _MOST_NAMED = 30
 _SUMMARIES = {"sum": "sum of bands", "mean": "mean of bands", "pc1": "PC 1", "pc2": "PC 2"}
 
 
-def plot_replicates(result: ReplicateTest, ax: "Axes | None") -> "Axes":
-    usable = np.flatnonzero(~np.isnan(result._summaries))
-    names, summaries = result._groups[usable], pd.Series(result._summaries[usable])
+def plot_replicates(
+    ax: "Axes | None", summary: str, values: np.ndarray, labels: np.ndarray, outliers: np.ndarray
+) -> "Axes":
+    """`values` (NaN if excluded) and the groups' `labels` have an entry for each flat position."""
+    usable = np.flatnonzero(~np.isnan(values))
+    names, summaries = labels[usable], pd.Series(values[usable])
     groups = group_numbers(names)
     # Groups differ far more than their replicates do, so each is drawn around its own median.
     deviations = summaries - summaries.groupby(groups).transform("median")
     spans = deviations.groupby(groups).agg(["min", "max"])
-    outlying = np.isin(usable, result.outliers)
+    outlying = np.isin(usable, outliers)
 
     ax = axes(ax)
     ax.vlines(spans.index, spans["min"], spans["max"], color=REST, linewidth=1, zorder=1)
@@ -43,6 +45,6 @@ def plot_replicates(result: ReplicateTest, ax: "Axes | None") -> "Axes":
         for row in farthest if len(farthest) <= _MOST_NAMED else ():
             point = groups[row], deviations[row]
             ax.annotate(plain(names[row]), point, (0, 6), textcoords="offset points", ha="center")
-    ax.set(ymargin=0.1, xlabel="group", ylabel=f"{_SUMMARIES[result._summary]} − group median")
+    ax.set(ymargin=0.1, xlabel="group", ylabel=f"{_SUMMARIES[summary]} − group median")
     legend(ax)
     return ax

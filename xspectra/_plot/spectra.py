@@ -7,11 +7,12 @@ import numpy as np
 import xarray as xr
 
 from .. import _checks
-from .._model.axis import Axis, runs
+from .._model.locating import find_axis
 from .._space.samples import SampleGrid
 from . import reading
-from .canvas import axes, legend
-from .captions import label_spectra, plain
+from .canvas import axes, legend, note
+from .captions import plain
+from .frame import Frame
 from .hue import MOST_IN_LEGEND, Group, Hue
 
 if TYPE_CHECKING:
@@ -28,46 +29,40 @@ def plot_spectra(
     dim: Hashable | None,
     style: dict[str, Any],
 ) -> "Axes":
-    grid = SampleGrid.of(array, dim)
+    grid = SampleGrid.of(reading.left_on_disk(array, find_axis(array, dim).dim), dim)
     if kind is None:
         kind = "lines" if grid.size <= _MOST_SPECTRA["lines"] else "envelope"
     most = _MOST_SPECTRA[_checks.choice("kind", kind, *_MOST_SPECTRA)]
     if not grid.size:
         raise ValueError(f"There are no spectra to plot: the sizes are {dict(array.sizes)}.")
-    colouring = None if hue is None else Hue.of(grid, hue)
-    positions, values = reading.some_spectra(reading.rows(array, grid.located.dim), most)
+    positions, values = reading.some_spectra(reading.rows(grid.array, grid.located.dim), most)
     present = ~np.isnan(values).all(axis=1)
     if not present.any():
         raise ValueError(f"Nothing to plot: every value of the {len(values)} spectra read is NaN.")
     positions, values = positions[present], values[present]
+    colouring = None if hue is None else Hue.of(grid, hue, positions)
 
     ax = axes(ax)
+    frame = Frame(ax, grid.array, grid.located)
     style = _canonical(style)
     colormap, label = style.pop("cmap", None), style.pop("label", None)
     label = None if label is None else plain(label)
     if colouring is None and kind == "lines" and label is None and "color" not in style:
-        colouring = _identities(grid)
+        colouring = _identities(grid, positions)
     if colouring is None:
         groups = [Group(np.arange(len(values)), None, label)]
-    elif hue is not None and kind == "lines" and colouring.at(positions).is_continuous:
-        groups = colouring.at(positions).shades(ax, colormap)
+    elif hue is not None and kind == "lines" and colouring.is_continuous:
+        groups = colouring.shades(ax, colormap)
     else:
-        groups = colouring.at(positions).classes(colormap)
+        groups = colouring.classes(colormap)
 
-    x, table = broken_at_gaps(grid.located.axis, values)
-    (_draw_lines if kind == "lines" else _draw_envelopes)(ax, x, table, groups, style)
-    label_spectra(ax, array, grid.located)
+    draw = _draw_lines if kind == "lines" else _draw_envelopes
+    frame.scale(draw(ax, frame.x, frame.broken(values), groups, style))
+    frame.label()
     legend(ax, None if colouring is None else label or colouring.title)
     if len(present) < grid.size:
-        note = f"from {len(values):,} of {grid.size:,} spectra"
-        ax.annotate(note, (1, 1), xycoords="axes fraction", ha="right", va="bottom", size="x-small")
+        note(ax, f"from {len(values):,} of {grid.size:,} spectra")
     return ax
-
-
-def broken_at_gaps(axis: Axis, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The axis and the spectra with a NaN put in each gap, where matplotlib lifts the pen."""
-    breaks = np.array([start for start, _ in runs(axis)[1:]], dtype=np.intp)
-    return np.insert(axis.values, breaks, np.nan), np.insert(values, breaks, np.nan, axis=1)
 
 
 def _canonical(style: dict[str, Any]) -> dict[str, Any]:
@@ -77,17 +72,17 @@ def _canonical(style: dict[str, Any]) -> dict[str, Any]:
     return cbook.normalize_kwargs(style, lines.Line2D)
 
 
-def _identities(grid: SampleGrid) -> Hue | None:
+def _identities(grid: SampleGrid, positions: np.ndarray) -> Hue | None:
     """A few labelled spectra each get a colour and a legend entry."""
     if len(grid.dims) != 1 or not 1 < grid.size <= MOST_IN_LEGEND:
         return None
     labels = grid.array[grid.dims[0]].values
-    return Hue.of(grid, np.array([str(label) for label in labels], dtype=object))
+    return Hue.of(grid, np.array([str(label) for label in labels], dtype=object), positions)
 
 
 def _draw_lines(
     ax: "Axes", x: np.ndarray, table: np.ndarray, groups: list[Group], style: dict[str, Any]
-) -> None:
+) -> np.ndarray:
     crowding = max(len(table) / MOST_IN_LEGEND, 1)
     # Lines of one colour merge into a blot sooner than lines of many.
     alpha = crowding ** (-0.33 if len(groups) == 1 else -0.2)
@@ -100,6 +95,7 @@ def _draw_lines(
         for spectrum in table[group.members]:
             (line,) = ax.plot(x, spectrum, **(_lone_bands(spectrum) | options))
             options |= {"color": line.get_color(), "label": None}
+    return table
 
 
 def _lone_bands(spectrum: np.ndarray) -> dict[str, Any]:
@@ -111,18 +107,22 @@ def _lone_bands(spectrum: np.ndarray) -> dict[str, Any]:
 
 def _draw_envelopes(
     ax: "Axes", x: np.ndarray, table: np.ndarray, groups: list[Group], style: dict[str, Any]
-) -> None:
+) -> np.ndarray:
     """Each group's median and quartiles; for a single group, the 5 to 95 % range too."""
+    drawn = []
     for group in groups:
         lowest, low, median, high, highest = _percentiles(table[group.members], [5, 25, 50, 75, 95])
         explain = len(groups) == 1 and group.label is None and not ax.lines
         options = {"color": group.colour, "label": "median" if explain else group.label} | style
         (line,) = ax.plot(x, median, **(_lone_bands(median) | options))
+        drawn.append(median)
         ranges = {"25 to 75 %": (low, high), "5 to 95 %": (lowest, highest)}
         for rank, (name, (bottom, top)) in enumerate(ranges.items()):
             if len(groups) <= (1 if rank else MOST_IN_LEGEND):
                 shade = ax.fill_between(x, bottom, top, color=line.get_color(), linewidth=0)
                 shade.set(alpha=0.14 if rank else 0.25, label=name if explain else None)
+                drawn += [bottom, top]
+    return np.array(drawn)
 
 
 def _percentiles(table: np.ndarray, levels: list[int]) -> np.ndarray:

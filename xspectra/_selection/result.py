@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from .._html import html_table
 from .._space.points import Points
@@ -58,19 +59,10 @@ class Selection:
     test: np.ndarray
     excluded: np.ndarray
     details: xr.Dataset
-    # Plots read _algorithm (the method's name), _source (the array) and _dim (its spectral one).
     _algorithm: str
     _samples: Samples
     _points: Points | None  # None if the algorithm worked on the bands
     _space: Space | None = None
-
-    @property
-    def _source(self) -> xr.DataArray:
-        return self._samples.grid.array
-
-    @property
-    def _dim(self) -> Hashable:
-        return self._samples.grid.located.dim
 
     @cached_property
     def calibration(self) -> xr.DataArray:
@@ -91,7 +83,7 @@ class Selection:
         """
         grid = self._samples.grid
         if self._points is None:
-            return self._source.transpose(..., self._dim)
+            return grid.array.transpose(..., grid.located.dim)
         values = self._samples.on_grid(self._points)
         scores = xr.DataArray(values, grid.coords(*grid.dims), (*grid.dims, "component"), "scores")
         return scores.assign_coords(component=np.arange(1, self._points.width + 1))
@@ -174,7 +166,13 @@ class Selection:
         dataset = self.details.assign(variables).assign_attrs(algorithm=self._algorithm)
         return grid.labelled(dataset, flat=True)
 
-    def plot(self, ax: "Axes | None" = None, *, kind: str | None = None) -> "Axes":
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        kind: str | None = None,
+        hue: str | ArrayLike | None = None,
+    ) -> "Axes":
         """Draw the picks. Needs matplotlib.
 
         Parameters
@@ -184,6 +182,8 @@ class Selection:
         kind : {"scores", "image", "diagnostic"}, optional
             The picks in score space, the picks on a cube's image, or the algorithm's own
             diagnostic, such as Puchwein's leverage curve. By default, what suits the selection.
+        hue : str or array_like, optional
+            A coordinate's name, or a value for each spectrum, to colour the scores by.
 
         Returns
         -------
@@ -195,9 +195,9 @@ class Selection:
         >>> soil = xs.spectra(np.random.default_rng(0).random((40, 6)), range(1100, 1106))
         >>> ax = soil.spec.kenstone(8, pc=2).plot()
         """
-        from .._plot.selection import plot_selection
+        from .plotting import plot_selection
 
-        return plot_selection(self, ax, kind)
+        return plot_selection(self, ax, kind, hue)
 
     def __repr__(self) -> str:
         lines = [f"  {name:<10}{abridged(getattr(self, name))}" for name in _ROLES[1:]]
