@@ -13,6 +13,14 @@ from xspectra._io.formats.envi.reader import describe_raster
 pytestmark = needs_shared
 
 EXPECTED = json.loads((FILES / "expected.json").read_text()) if FILES.is_dir() else {}
+CORPUS = SHARED / "data" / "corpus"
+RASTERS = {
+    name: expected
+    for name, expected in (
+        json.loads((CORPUS / "expected.json").read_text()) if CORPUS.is_dir() else {}
+    ).items()
+    if name.endswith(".tif")
+}
 
 
 @pytest.mark.filterwarnings("error")
@@ -63,3 +71,30 @@ def test_real_georeferencing_agrees_with_rasterio(name, tmp_path):
     with rasterio.open(tmp_path / "out.img") as copy:
         assert cube.rio.crs.to_epsg() == copy.crs.to_epsg() == crs.to_epsg() is not None
         np.testing.assert_allclose([cube.rio.transform()[:6], copy.transform[:6]], [transform] * 2)
+
+
+@pytest.mark.parametrize("name", RASTERS)
+def test_the_corpus_rasters(name, tmp_path):
+    pytest.importorskip("rasterio")
+    array, expected = xs.open_spectra(CORPUS / name), RASTERS[name]
+    values, axis = array.values.astype(np.float64), array.coords.variables.get(array.dims[-1])
+    assert list(array.shape) == expected["shape"]
+    assert (None if axis is None else axis.values[[0, -1]].tolist()) == expected["axis"]
+    assert "units" not in expected or axis.attrs["units"] == expected["units"]
+    assert np.isnan(values).sum() == expected["missing"]
+    assert np.nansum(values) == pytest.approx(expected["sum"], rel=1e-8)
+    assert_reopens(array, tmp_path / "saved.nc")
+    if name.endswith(".tif"):
+        array.spec.to_geotiff(tmp_path / "saved.tif")
+        xr.testing.assert_identical(xs.open_spectra(tmp_path / "saved.tif"), array)
+
+
+@pytest.mark.parametrize(
+    "name", ["gdal_wl_fwhm", "enmapbox_envidomain_bandlevel", "enmapbox_envidomain_dslevel"]
+)
+def test_other_programs_ways_to_state_wavelengths(name, tmp_path):
+    pytest.importorskip("rasterio")
+    cube = xs.open_spectra(CORPUS / "geotiff" / f"{name}.tif")
+    assert (cube.wavelength.values.tolist(), cube.wavelength.units) == ([400, 500], "nm")
+    assert cube[0, 0].isnull().values.tolist() == [name.startswith("enmapbox"), False]
+    assert_reopens(cube, tmp_path / "saved.nc")

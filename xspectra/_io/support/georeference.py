@@ -2,28 +2,39 @@
 
 import math
 import re
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from ..._checks import warn
+from .crs import coordinate_attrs, mapping_attrs, stated_wkt
 from .lazy import CHUNK_BYTES
 
 # GDAL's order: x of the corner, x per column, x per row, y of the corner, y per column, y per row.
 Transform = tuple[float, ...]
+
+_MAPPING_MARKS = {"GeoTransform", "crs_wkt", "spatial_ref", "grid_mapping_name"}
+_ROW_AND_COLUMN = (
+    re.compile("y|lat|latitude|northing|projection_y_coordinate", re.IGNORECASE),
+    re.compile("x|lon|longitude|easting|projection_x_coordinate", re.IGNORECASE),
+)
 
 
 def transform_text(transform: Transform) -> str:
     return " ".join(repr(float(number) + 0.0) for number in transform)
 
 
+def map_coordinates(transform: Transform, lines: int, samples: int, wkt: str) -> dict[str, Any]:
+    """``spatial_ref`` with ``x`` and ``y``, or on a rotated grid with 2-D ``xc`` and ``yc``."""
+    attrs = {"GeoTransform": transform_text(transform)} | (mapping_attrs(wkt) if wkt else {})
+    return {"spatial_ref": ((), 0, attrs), **pixel_centres(transform, lines, samples, wkt)}
+
+
 def pixel_centres(transform: Transform, lines: int, samples: int, wkt: str) -> dict[str, Any]:
     left, x_column, x_row, top, y_column, y_row = transform
-    x_attrs, y_attrs = ({"standard_name": f"projection_{axis}_coordinate"} for axis in "xy")
-    if wkt.upper().startswith("GEOG"):
-        x_attrs = {"standard_name": "longitude", "units": "degrees_east"}
-        y_attrs = {"standard_name": "latitude", "units": "degrees_north"}
+    x_attrs, y_attrs = coordinate_attrs(wkt)
     columns, rows = np.arange(samples) + 0.5, np.arange(lines) + 0.5
     if x_row == y_column == 0:
         return {
@@ -40,9 +51,51 @@ def pixel_centres(transform: Transform, lines: int, samples: int, wkt: str) -> d
     }
 
 
+def is_grid_mapping(variable: xr.DataArray) -> bool:
+    return not _MAPPING_MARKS.isdisjoint(variable.attrs)
+
+
 def grid_mapping(array: xr.DataArray) -> xr.DataArray | None:
-    marks = {"GeoTransform", "crs_wkt"}
-    return next((coord for coord in array.coords.values() if marks & set(coord.attrs)), None)
+    """The one that the array names, else any among its coordinates."""
+    found = {name: coord for name, coord in array.coords.items() if is_grid_mapping(coord)}
+    named = str(array.attrs.get("grid_mapping", array.encoding.get("grid_mapping")))
+    return found[named] if named in found else next(iter(found.values()), None)
+
+
+def named_image_dims(obj: xr.DataArray | xr.Dataset) -> tuple[Hashable, ...]:
+    """The dimensions of rows and columns, if their names or attributes tell; else none."""
+
+    def is_along(dim: Hashable, names: re.Pattern[str]) -> bool:
+        attrs = obj[dim].attrs
+        labels = dim, attrs.get("axis"), attrs.get("standard_name")
+        return any(names.fullmatch(str(label)) for label in labels)
+
+    found = [[dim for dim in obj.dims if is_along(dim, names)] for names in _ROW_AND_COLUMN]
+    return (found[0][0], found[1][0]) if all(found) else ()
+
+
+def placement(array: xr.DataArray, dims: Sequence[Hashable]) -> tuple[Transform | None, str]:
+    """The transform and WKT for a raster file, with a warning if the array's place is lost."""
+    mapping = grid_mapping(array)
+    transform = fitted_transform(array, mapping, dims)
+    wkt = "" if mapping is None else stated_wkt(mapping.attrs)
+    is_swath = any(coord.ndim == 2 and _ROW_AND_COLUMN[0].fullmatch(str(name))
+                   for name, coord in array.coords.items())  # fmt: skip
+    if transform is None and (mapping is not None or is_swath or _has_positions(array, dims)):
+        warn(
+            "The pixels are not on an even map grid, so the file has no georeferencing. "
+            "netCDF keeps the coordinates."
+        )
+    elif mapping is not None and not wkt and set(mapping.attrs) - {"GeoTransform"}:
+        warn(
+            f"The coordinate {mapping.name!r} has no WKT, so the file has no CRS. Give it one "
+            "with rioxarray's .rio.write_crs."
+        )
+    return transform, wkt if transform else ""
+
+
+def _has_positions(array: xr.DataArray, names: Sequence[Hashable]) -> bool:
+    return all(name in array.coords and array[name].dtype.kind in "fiu" for name in names)
 
 
 def stated_transform(mapping: xr.DataArray) -> Transform:
@@ -51,26 +104,33 @@ def stated_transform(mapping: xr.DataArray) -> Transform:
     return tuple(map(float, numbers)) if len(numbers) == 6 else ()
 
 
-def fitted_transform(array: xr.DataArray, mapping: xr.DataArray, dims: Any) -> Transform | None:
+def fitted_transform(
+    array: xr.DataArray, mapping: xr.DataArray | None, dims: Sequence[Hashable]
+) -> Transform | None:
     """The transform that the coordinates imply. Slicing updates them, and not GeoTransform."""
-    stated = stated_transform(mapping)
+    stated = () if mapping is None else stated_transform(mapping)
     row_dim, column_dim = dims
     names = ("xc", "yc") if {"xc", "yc"} <= set(array.coords) else (column_dim, row_dim)
-    if not set(names) <= set(array.coords):
+    if not _has_positions(array, names):
         return stated or None
     fitted: list[float] = []
     for name, offset in zip(names, (0, 3), strict=True):
         grid = array[name].variable.set_dims({dim: array.sizes[dim] for dim in dims})
-        edges = grid.isel({row_dim: 0}).values, grid.isel({column_dim: 0}).values
+        edges = [grid.isel({dim: 0}).values.astype(np.float64) for dim in dims]
+        rounding = np.finfo(grid.dtype if grid.dtype.kind == "f" else float).eps * abs(edges[0][0])
         steps = []
         for edge, known in zip(edges, stated[offset + 1 : offset + 3] or (None, None), strict=True):
             step = (edge[-1] - edge[0]) / (len(edge) - 1) if len(edge) > 1 else known
-            if step is None or not np.allclose(np.diff(edge), step, rtol=1e-3, atol=1e-8):
+            if step is None:
+                return None
+            line = edge[0] + step * np.arange(len(edge))
+            if not np.abs(edge - line).max() <= 0.01 * abs(step) + 2 * rounding + 1e-9:
                 return None
             exact = known * round(step / known) if known else step  # without rounding noise
             steps.append(exact if math.isclose(step, exact, rel_tol=1e-8) else step)
         fitted += [edges[0][0] - sum(steps) / 2, *steps]
-    return tuple(map(float, fitted))
+    has_area = fitted[1] * fitted[5] != fitted[2] * fitted[4]
+    return tuple(map(float, fitted)) if has_area else None
 
 
 def current_rotated_transform(array: xr.DataArray) -> dict[Hashable, dict[str, str]]:

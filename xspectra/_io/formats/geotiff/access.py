@@ -1,0 +1,78 @@
+"""Opening a TIFF with GDAL, from disk or from memory."""
+
+import contextlib
+import math
+import threading
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ...._extras import require
+from ...support.errors import FormatError
+
+_SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")  # the last two are BigTIFF's
+_LONGEST_SIDE = 2**23
+_LARGEST_BLOCK = 2**31
+_FEW_BLOCKS = 2**16
+
+# The warning filters belong to the whole process.
+_FILTERS = threading.Lock()
+
+
+def is_tiff(head: bytes) -> bool:
+    return head.startswith(_SIGNATURES)
+
+
+def gdal_open(path: Any, mode: str = "r", **options: Any) -> Any:
+    """``rasterio.open``, to which an image without a map is nothing to warn of."""
+    rasterio = require("rasterio", "geotiff")
+    with _FILTERS, warnings.catch_warnings():
+        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+        return rasterio.open(path, mode, driver="GTiff", **options)
+
+
+@dataclass(frozen=True, eq=False)
+class Tiff:
+    """A file, or the bytes of one. Any process can open it."""
+
+    source: Path | bytes
+    name: str
+
+    def error(self, cause: str) -> FormatError:
+        return FormatError(f"{self.name}: {cause}.")
+
+    @contextlib.contextmanager
+    def opened(self, **options: Any) -> Iterator[Any]:
+        """The rasterio dataset. What GDAL finds wrong within the block is a FormatError."""
+        rasterio = require("rasterio", "geotiff")
+        with contextlib.ExitStack() as stack:
+            stack.enter_context(rasterio.Env())
+            path = self.source
+            if isinstance(path, bytes):
+                path = stack.enter_context(rasterio.MemoryFile(path)).name
+            try:
+                yield stack.enter_context(gdal_open(path, **options))
+            except (rasterio.errors.RasterioError, rasterio.errors.CRSError, UnicodeError) as error:
+                cause = str(error.__cause__ or error).rstrip(".")
+                raise self.error(f"the TIFF is damaged or cut short ({cause})") from error
+
+    def check_sizes(self, dataset: Any, itemsize: int) -> None:
+        """Refuse sizes that the file cannot hold, before anything is allocated."""
+        size = len(self.source) if isinstance(self.source, bytes) else self.source.stat().st_size
+        block = dataset.block_shapes[0]
+        rows, columns = (math.ceil(n / side) for n, side in zip(dataset.shape, block, strict=True))
+        claim = f"{dataset.height:,} × {dataset.width:,} × {dataset.count:,} values"
+        # Compressed or sparse, a block still has its entry in the file's index.
+        if rows * columns > max(size, _FEW_BLOCKS) or max(dataset.shape) > _LONGEST_SIDE:
+            raise self.error(f"its {size:,} bytes cannot hold the {claim} that it claims")
+        if math.prod(block) * itemsize > _LARGEST_BLOCK:
+            raise self.error(f"it claims blocks of over 2 GiB for its {claim}")
+        for band in {1, dataset.count}:
+            start, length = (
+                dataset.get_tag_item(f"BLOCK_{part}_{columns - 1}_{rows - 1}", "TIFF", bidx=band)
+                for part in ("OFFSET", "SIZE")
+            )
+            if (end := int(start or 0) + int(length or 0)) > size:
+                raise self.error(f"it is cut short, with {size:,} bytes of at least {end:,}")

@@ -1,0 +1,73 @@
+"""From a raster file's stored numbers to values, block by block as they are read."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..._model.values import working_dtype
+
+# Beyond this a number is a fill that nothing declares, such as the USGS libraries' −1.23e34.
+_LARGEST_VALUE = 1e20
+
+
+@dataclass(frozen=True, eq=False)
+class Scaling:
+    """(stored × gain + offset) / divisor, with NaN for the `fill` and in the `bad` bands."""
+
+    fill: Any = None
+    gain: np.ndarray | None = None
+    offset: np.ndarray | None = None
+    divisor: float | None = None
+    bad: np.ndarray | None = None
+
+    @classmethod
+    def of(cls, fill: Any, gain: Any, offset: Any, divisor: float | None, good: Any) -> "Scaling":
+        """With None for each part that would change nothing."""
+        return cls(
+            fill,
+            None if gain is None or (gain == 1).all() else gain,
+            None if offset is None or not offset.any() else offset,
+            None if divisor == 1 else divisor,
+            None if good is None or good.all() else ~good,
+        )
+
+    def result_dtype(self, stored: np.dtype) -> np.dtype:
+        """Integers with nothing to apply stay as they are."""
+        is_neutral = all(part is None for part in vars(self).values())
+        return stored.newbyteorder("=") if is_neutral else working_dtype(stored)
+
+    def apply(self, block: np.ndarray, bands: slice) -> np.ndarray:
+        """The values of a block that has its bands last. The block may be overwritten."""
+        values = block.astype(self.result_dtype(block.dtype), copy=False)
+        if self.fill is not None:
+            np.copyto(values, np.nan, where=block == self.fill)
+        if block.dtype.kind == "f" and _has_huge(values):
+            np.copyto(values, np.nan, where=np.abs(values) > _LARGEST_VALUE)
+        if self.gain is not None:
+            values *= self.gain[bands]
+        if self.offset is not None:
+            values += self.offset[bands]
+        if self.divisor is not None:
+            values /= self.divisor
+        if self.bad is not None:
+            values[..., self.bad[bands]] = np.nan
+        return values
+
+
+def _has_huge(values: np.ndarray) -> bool:
+    """Two passes that allocate nothing, since most blocks have none."""
+    highest, lowest = (end.reduce(values, axis=None, initial=0) for end in (np.fmax, np.fmin))
+    return bool(highest > _LARGEST_VALUE or lowest < -_LARGEST_VALUE)
+
+
+def fill_value(stated: float | None, stored: np.dtype) -> Any:
+    """A declared no-data value as the stored numbers hold it; None if it needs no masking."""
+    if stated is None or stated != stated:
+        return None
+    if stored.kind != "f":
+        return stated
+    largest = float(np.finfo(stored).max)
+    # The largest float is a usual choice, and is often printed with few digits.
+    is_extreme = largest * 0.99999 < abs(stated) < np.inf
+    return stored.type(np.sign(stated) * largest if is_extreme else stated)
