@@ -1,0 +1,168 @@
+"""A fitted scikit-learn estimator, run over spectra a slab at a time."""
+
+import re
+import warnings
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .._checks import warn
+from .._engine.chunks import bands_last
+from .._engine.tiles import cut, gathered
+from .._model.matching import match_bands
+from .._model.reading import axis_of_labels
+from .._model.values import is_lazy, working_dtype
+from .._space.samples import SampleGrid
+from .prediction import on_the_map
+
+_SLAB_VALUES = 2**21
+_JOIN = re.compile(r"splice\d")
+
+
+@dataclass
+class _Predictor:
+    """Hands the estimator rows in the form that it was fitted on.
+
+    That is a DataFrame of `columns`, taken from `bands`; a DataArray like `template`; or an array.
+    """
+
+    estimator: Any
+    bands: np.ndarray | None = None
+    columns: Any = None
+    template: xr.DataArray | None = None
+    joins: tuple[Hashable, ...] = ()
+    outputs: int = 1
+    dtype: Any = np.float64
+    said: dict[Any, Any] = field(default_factory=dict)
+
+    def __call__(self, block: np.ndarray, *joins: np.ndarray) -> np.ndarray:
+        shape = block.shape[:-1]
+        out = np.full((int(np.prod(shape)), self.outputs), np.nan, self.dtype)
+        own = [np.broadcast_to(join[..., 0], shape).ravel() for join in joins]
+        slabs = cut(block, max(1, _SLAB_VALUES // block.shape[-1]))
+        had_values = predicted = False
+        for start, rows in gathered(slabs, working_dtype(block.dtype)):
+            rows = rows if self.bands is None else rows[:, self.bands]
+            at = start + np.arange(len(rows))
+            finite = np.isfinite(rows)
+            usable = finite.all(axis=1)
+            if (patchy := finite.any(axis=1) & ~usable).any():
+                rows = np.where(finite, rows, np.nan)
+                usable[patchy] = self._mended(rows[patchy], [join[at[patchy]] for join in own])
+            if usable.any():
+                out[at[usable]] = self.predict(rows[usable], [join[at[usable]] for join in own])
+            had_values, predicted = had_values or finite.any(), predicted or usable.any()
+        if had_values and not predicted:
+            warn(
+                "Each of these spectra lacks some band, so none is predicted. Fit the estimator "
+                "without those bands, and drop them here too, with .spec.drop_bands.",
+                self.said,
+            )
+        return out.reshape(*shape, self.outputs)
+
+    def predict(self, rows: np.ndarray, joins: list[np.ndarray]) -> np.ndarray:
+        return np.asarray(self.estimator.predict(self._table(rows, joins))).reshape(len(rows), -1)
+
+    def _table(self, rows: np.ndarray, joins: list[np.ndarray]) -> Any:
+        if self.template is None:
+            return rows if self.columns is None else pd.DataFrame(rows, columns=self.columns)
+        like = self.template
+        table = xr.DataArray(rows, like.coords, ("sample", *like.dims), attrs=like.attrs)
+        pairs = zip(self.joins, joins, strict=True)
+        return table.assign_coords({name: ("sample", values) for name, values in pairs})
+
+    def _mended(self, rows: np.ndarray, joins: list[np.ndarray]) -> np.ndarray:
+        """Which of the spectra with missing bands are whole after the steps that accept such."""
+        table = self._table(rows, joins)
+        for step in _steps(self.estimator)[:-1]:
+            tags = getattr(step, "__sklearn_tags__", None)
+            if tags is None or not tags().input_tags.allow_nan:
+                break
+            table = step.transform(table)
+        return np.isfinite(np.asarray(table, np.float64)).all(axis=1)
+
+
+def predict_with(estimator: Any, spectra: xr.DataArray, dim: Hashable | None) -> xr.DataArray:
+    if hasattr(estimator, "recipe") and hasattr(estimator, "vip"):
+        raise TypeError("estimator is a Calibration; call model.predict(spectra) instead.")
+    if isinstance(estimator, type) or not hasattr(estimator, "predict"):
+        raise TypeError(
+            f"estimator must be a fitted scikit-learn regressor, classifier or pipeline, with a "
+            f"predict method; got {estimator!r:.80}."
+        )
+    grid = SampleGrid.of(spectra, dim)
+    predictor, data = _predictor(estimator, grid), bands_last(grid.array, grid.located.dim)
+    joins = [
+        grid.array[name].variable.to_base_variable().set_dims(grid.dims).values[..., None]
+        for name in predictor.joins
+    ]
+    _try_out(predictor, grid, [join.flat[:1] for join in joins])
+    if is_lazy(data):
+        import dask.array as da
+
+        parts = [
+            da.from_array(np.broadcast_to(join, (*grid.shape, 1)), (*data.chunks[:-1], 1))
+            for join in joins
+        ]
+        meta = np.empty((0,) * data.ndim, predictor.dtype)
+        chunks = (*data.chunks[:-1], (predictor.outputs,))
+        values = da.map_blocks(predictor, data, *parts, chunks=chunks, meta=meta, token="predict")
+    else:
+        values = predictor(data, *joins)
+    result = xr.Variable((*grid.dims, "output"), values)
+    result = result.isel(output=0) if predictor.outputs == 1 else result
+    return on_the_map(grid, {"predicted": result})["predicted"]
+
+
+def _steps(estimator: Any) -> list[Any]:
+    estimator = getattr(estimator, "best_estimator_", estimator)
+    if not isinstance(getattr(estimator, "steps", None), list):
+        return [estimator]
+    real = [step for _, step in estimator.steps if step not in (None, "passthrough")]
+    return [inner for step in real for inner in _steps(step)]
+
+
+def _predictor(estimator: Any, grid: SampleGrid) -> _Predictor:
+    found = grid.located
+    if hasattr(_steps(estimator)[0], "recipe_"):  # our Preprocessor, which reads labels itself
+        coords = grid.coords(found.dim)
+        attrs = {key: value for key, value in grid.array.attrs.items() if key == "units"}
+        template = xr.DataArray(np.empty(len(found.axis)), coords, [found.dim], attrs=attrs)
+        joins = tuple(
+            name
+            for name, coord in grid.coords(*grid.dims).variables.items()
+            if _JOIN.fullmatch(str(name)) and coord.ndim
+        )
+        return _Predictor(estimator, template=template, joins=joins)
+    columns = getattr(estimator, "feature_names_in_", None)
+    wanted = None if columns is None else axis_of_labels(pd.Index(columns))
+    if wanted is not None and found.labels and bool(wanted.names) == bool(found.axis.names):
+        bands = match_bands(wanted, found.axis)
+        if (bands < 0).any():
+            raise ValueError(
+                f"estimator was fitted on {wanted}, but these spectra ({found.axis}) have no band "
+                f"at {wanted.label(int(np.argmin(bands)))}; put them there with .spec.resample."
+            )
+        return _Predictor(estimator, bands, columns)
+    count = getattr(estimator, "n_features_in_", len(found.axis))
+    if count != len(found.axis):
+        raise ValueError(
+            f"estimator was fitted on {count} bands, but these spectra have {found.axis}. Give "
+            "them the same bands and preprocessing, with .spec.resample and the fitted recipe."
+        )
+    return _Predictor(estimator, columns=columns)
+
+
+def _try_out(predictor: _Predictor, grid: SampleGrid, joins: list[np.ndarray]) -> None:
+    """Learn the result's shape and type from a made-up spectrum, which also fails at the call."""
+    count = len(grid.located.axis if predictor.bands is None else predictor.bands)
+    spectrum = (0.5 + 0.1 * np.sin(np.linspace(0, 9, count)))[None].astype(grid.dtype)
+    with warnings.catch_warnings(action="ignore"):
+        result = predictor.predict(spectrum, joins)
+    kind = result.dtype.kind
+    predictor.outputs = result.shape[1]
+    predictor.dtype = result.dtype if kind == "f" else np.dtype(float if kind in "iub" else object)

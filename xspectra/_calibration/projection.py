@@ -1,0 +1,76 @@
+"""A PLS model's prediction, T² and Q, from one matrix product."""
+
+import numpy as np
+
+from .._analysis.outliers import GrossRule
+from .._engine.blas import serial_blas
+from .._kernels.prediction import centre
+from .library import Library
+
+_CACHED_VALUES = 2**16
+_TILE_VALUES = 2**18
+_OUTSIDE_BASIS = 1e-10
+_FLOAT32_NOISE = 1e-6
+
+
+class Projection:
+    """Projects on one orthonormal basis of the rotations and loadings.
+
+    The loadings of PLS1 need only one vector more than the rotations do.
+    """
+
+    def __init__(
+        self,
+        mean: np.ndarray,
+        y_mean: float,
+        rotations: np.ndarray,
+        loadings: np.ndarray,
+        y_loadings: np.ndarray,
+        score_sd: np.ndarray,
+    ) -> None:
+        self._mean, self._y_mean = np.array(mean, np.float64), y_mean
+        basis = np.linalg.qr(rotations.T)[0]
+        rest = loadings.T / np.linalg.norm(loadings, axis=1)
+        vectors, sizes, _ = np.linalg.svd(rest - basis @ (basis.T @ rest), full_matrices=False)
+        basis = np.linalg.qr(np.hstack([basis, vectors[:, sizes > _OUTSIDE_BASIS]]))[0]
+        self._basis = np.ascontiguousarray(basis)
+        to_scores = basis.T @ rotations.T
+        self._to_y, self._to_t2 = to_scores @ y_loadings, to_scores / score_sd
+        self._to_residual = np.eye(len(to_scores)) - to_scores @ (loadings @ basis)
+
+    def __call__(self, x: np.ndarray, out: np.ndarray) -> None:
+        """Fill the three columns of `out`, with NaN for a spectrum that lacks a band."""
+        step = max(8, _CACHED_VALUES // x.shape[1])
+        centred = np.empty((min(step, len(x)), x.shape[1]))
+        squares, inside = np.empty(len(x)), np.empty((len(x), self._basis.shape[1]))
+        with serial_blas(), np.errstate(invalid="ignore", over="ignore"):
+            for start in range(0, len(x), step):
+                rows = slice(start, start + step)
+                centre(x[rows], self._mean, centred, squares[rows])
+                np.matmul(centred[: len(x) - start], self._basis, out=inside[rows])
+            inside[~np.isfinite(squares)] = np.nan
+            outside = np.maximum(squares - _squares(inside), 0)
+            out[:, 0] = self._y_mean + inside @ self._to_y
+            out[:, 1] = _squares(inside @ self._to_t2)
+            out[:, 2] = outside + _squares(inside @ self._to_residual)
+
+    def outlier_rule(self, library: Library) -> GrossRule:
+        distances = library.rows_from(self._distances, 2, "Outlier limits")
+        t2, q = zip(distances.mean(axis=0), distances.var(axis=0, ddof=1), strict=True)
+        # Where the components leave nothing of the library, only more than rounding is unlike it.
+        spread = np.sum(np.linalg.pinv(self._to_t2) ** 2)
+        rounding = _FLOAT32_NOISE**2 * (self._mean @ self._mean + spread)
+        q = q if q[0] > rounding else (rounding, 2 * rounding**2)
+        return GrossRule.from_moments(len(library), t2, q)
+
+    def _distances(self, library: Library) -> np.ndarray:
+        out = np.empty((len(library), 3))
+        step = max(8, _TILE_VALUES // library.width)
+        for start in range(0, len(library), step):
+            rows = slice(start, start + step)
+            self(np.ascontiguousarray(library.subset(rows).matrix(), library.dtype), out[rows])
+        return out[:, 1:]
+
+
+def _squares(rows: np.ndarray) -> np.ndarray:
+    return np.einsum("ij,ij->i", rows, rows)
