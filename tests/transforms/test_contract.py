@@ -56,7 +56,7 @@ def test_1_what_became_untrue_goes(call, tmp_path):
     assert (
         ("units" in result.attrs) == ("standard_name" in result.attrs) == ("units" in call.traits)
     )
-    if call.method not in ("crop", "drop_bands", "convert_axis"):
+    if call.method not in ("crop", "drop_bands", "drop_overlaps", "convert_axis"):
         assert "valid_range" not in result.attrs
     result.to_netcdf(tmp_path / "plain.nc")  # inherited packing would round and wrap these
     reopened = xr.load_dataarray(tmp_path / "plain.nc")

@@ -2,7 +2,10 @@
 
 from .bands import BandMethods
 from .baselines import BaselineMethods
+from .despike import DespikeMethods
 from .filters import FilterMethods
+from .normalize import NormalizeMethods
+from .overlaps import OverlapMethods
 from .resampling import ResamplingMethods
 from .responses import ResponseMethods
 from .scaling import ScalingMethods
@@ -15,10 +18,13 @@ from .transfer import TransferMethods
 class TransformMethods(
     ScatterMethods[Result],
     ScalingMethods[Result],
+    NormalizeMethods[Result],
     FilterMethods[Result],
+    DespikeMethods[Result],
     ResamplingMethods[Result],
     ResponseMethods[Result],
     SpliceMethods[Result],
+    OverlapMethods[Result],
     BaselineMethods[Result],
     BandMethods[Result],
     TransferMethods[Result],

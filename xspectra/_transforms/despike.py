@@ -1,0 +1,73 @@
+"""Removing cosmic-ray spikes and hot pixels."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .. import _checks as check
+from .._engine.driver import Stage
+from .._kernels import spikes
+from .._model.axis import Axis, direction, is_shuffled, runs
+from .stages import ascending
+from .step import RANGE_ATTRS, Methods, Plan, Result, Step, step
+
+
+@step
+class Despike(Step):
+    name = "despike"
+    threshold: float
+    window: int
+
+    def _checked(self) -> dict[str, Any]:
+        return {
+            "threshold": check.number("threshold", self.threshold, above=0),
+            "window": check.integer("window", self.window, 1),
+        }
+
+    def _stale_attrs(self, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
+        return RANGE_ATTRS
+
+    def _plan(self, axis: Axis) -> Plan:
+        positions, sorting, unsorting = ascending(axis.values)
+        if not is_shuffled(axis.values):  # overlapping detectors stay apart
+            positions, sorting, unsorting = axis.values, (), ()
+        lengths = [stop - start for start, stop in runs(Axis(positions))]
+        numbers = np.repeat(np.arange(len(lengths)), lengths)
+        settings = int(direction(positions)), self.threshold, min(self.window, len(axis))
+        return Plan((*sorting, Stage(len(axis), (spikes.despike, numbers, *settings)), *unsorting))
+
+
+class DespikeMethods(Methods[Result]):
+    def despike(
+        self, threshold: float = 6, window: int = 5, *, dim: Hashable | None = None
+    ) -> Result:
+        """Replace spikes of up to five bands, such as cosmic rays; other bands keep their values.
+
+        A spike lies between an abrupt, outlying difference of neighbouring bands and the one
+        that leads back, or between such a difference and an end or gap. Steps and the flanks of
+        real peaks are left alone, but a peak under about four bands wide at half height cannot be
+        told from a spike.
+
+        Parameters
+        ----------
+        threshold : float
+            A difference is outlying if its modified z-score, 0.6745 × (d − median) / MAD among
+            the spectrum's differences, is larger than this in magnitude.
+        window : int
+            Each band of a spike becomes the mean of the sound bands up to this many away.
+        dim : str, optional
+            The spectral dimension, if it is not found automatically.
+
+        References
+        ----------
+        Whitaker and Hayes (2018). A simple algorithm for despiking Raman spectra. Chemometrics
+        and Intelligent Laboratory Systems 179, 82–84.
+
+        Examples
+        --------
+        >>> import xspectra as xs
+        >>> xs.spectra([4.0, 5, 3, 4, 90, 6, 4, 5, 3]).spec.despike(window=1).values
+        array([4., 5., 3., 4., 5., 6., 4., 5., 3.])
+        """
+        return self._then(Despike(threshold, window), dim)

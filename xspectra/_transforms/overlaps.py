@@ -1,0 +1,61 @@
+"""Keeping one detector's bands where two overlap."""
+
+from collections.abc import Hashable, Mapping
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from .._model.axis import Axis, direction, is_shuffled, steps_back
+from .stages import take_stage
+from .step import Methods, Plan, Result, Step, step
+
+
+@step
+class DropOverlaps(Step):
+    name = "drop_overlaps"
+
+    def _stale_attrs(self, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
+        return ("actual_range",)
+
+    def _plan(self, axis: Axis) -> Plan:
+        order = np.arange(len(axis))[:: int(direction(axis.values))]
+        positions = axis.values[order]
+        detectors = np.split(positions, steps_back(positions))
+        if is_shuffled(positions) or any(
+            later[0] < earlier[0] and later[-1] < earlier[-1]
+            for earlier, later in pairwise(detectors)
+        ):
+            raise ValueError(
+                f"drop_overlaps needs detectors that follow each other, but the bands ({axis}) "
+                "are in another order; sort them with .sortby."
+            )
+        middles = [(earlier[-1] + later[0]) / 2 for earlier, later in pairwise(detectors)]
+        limits = pairwise(np.maximum.accumulate([-np.inf, *middles, np.inf]))
+        keep = [
+            (own > low) & (own <= high) for own, (low, high) in zip(detectors, limits, strict=True)
+        ]
+        bands = np.sort(order[np.concatenate(keep)])
+        return Plan((take_stage(bands),), bands)
+
+
+class OverlapMethods(Methods[Result]):
+    def drop_overlaps(self, *, dim: Hashable | None = None) -> Result:
+        """Make the axis monotonic where it steps back because two detectors overlap.
+
+        The lower detector is kept up to the middle of the overlap, and the upper one from there.
+        Run `splice_correction` first, while the axis still shows where the joins are.
+
+        Parameters
+        ----------
+        dim : str, optional
+            The spectral dimension, if it is not found automatically.
+
+        Examples
+        --------
+        >>> import xspectra as xs
+        >>> field = xs.spectra([1.0] * 4 + [2.0] * 4, [970, 980, 990, 1000, 975, 985, 995, 1005])
+        >>> field.spec.drop_overlaps().wavelength.values
+        array([ 970.,  980.,  995., 1005.])
+        """
+        return self._then(DropOverlaps(), dim)
