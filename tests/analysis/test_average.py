@@ -34,7 +34,7 @@ def test_objects_of_a_lazy_cube_after_other_steps(dims):
     with no_compute():
         lazy = spectra.chunk(y=1, x=2, wavelength=7).spec.savgol(5).spec.average(objects)
     smooth = cube().spec.savgol(5).values
-    np.testing.assert_allclose(lazy, [smooth[OBJECTS == k].mean(0) for k in (1, 2, 7)], rtol=1e-6)
+    np.testing.assert_allclose(lazy, [smooth[k == OBJECTS].mean(0) for k in (1, 2, 7)], rtol=1e-6)
     assert (lazy.dims, lazy.dtype, lazy.name) == (("sample", "wavelength"), "f4", "reflectance")
     assert set(lazy.coords) == {"sample", "count", "site", "wavelength", "detector", "good_band"}
     assert (lazy["count"].values.tolist(), lazy.spec.recipe[-1].name) == ([5, 4, 3], "savgol")

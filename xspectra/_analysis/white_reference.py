@@ -1,0 +1,113 @@
+"""Reflectance from counts, by white and dark references."""
+
+from collections.abc import Hashable, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from .. import _checks as check
+from .._engine.chunks import whole_spectra
+from .._engine.driver import tiles_for
+from .._engine.threads import shrinking_jobs, thread_map
+from .._engine.tiles import Tile, gathered
+from .._kernels.references import referenced
+from .._model.matching import on_axis
+from .._model.reading import argument_spectra
+from .._model.values import is_lazy, is_percent, working_dtype
+from .._space.samples import SampleGrid
+from .._transforms.arguments import floats
+from .._transforms.step import QUANTITY_ATTRS
+from .references import reference_for
+
+
+class WhiteReferenceMethods:
+    _obj: xr.DataArray
+
+    def white_reference(
+        self, white: Any, dark: Any = None, *, panel: Any = 1, dim: Hashable | None = None
+    ) -> xr.DataArray:
+        """Turn counts into reflectance: (x − dark) / (white − dark) × panel.
+
+        The result is NaN where white ≤ dark. This is no step of a recipe, since each session
+        has its own references. They must have the spectra's exposure.
+
+        Parameters
+        ----------
+        white, dark : DataArray or array_like
+            A spectrum, several scans, or frames. Frames are averaged over ``y`` and kept for
+            each column ``x``, as a line scanner needs. Scans are averaged, unless there is one
+            for each sample: by label or, without labels, by count. `dark` may be a number.
+        panel : float or array_like
+            The white panel's reflectance, as a number or as a spectrum on these bands.
+        dim : hashable, optional
+            The spectral dimension; found automatically by default.
+
+        References
+        ----------
+        Geladi, Burger and Lestander (2004). Hyperspectral imaging: calibration problems and
+        solutions. Chemometrics and Intelligent Laboratory Systems 72, 209–217.
+
+        Examples
+        --------
+        >>> import xspectra as xs
+        >>> xs.spectra([600, 350, 90]).spec.white_reference([1100, 1100, 100], dark=100).values
+        array([0.5 , 0.25,  nan])
+        """
+        grid = SampleGrid.of(self._obj, dim)
+        array, dim = grid.array, grid.located.dim
+        low = reference_for(grid, "dark", 0.0 if dark is None else dark)
+        span = reference_for(grid, "white", white) - low
+        span = np.where(span > 0, span, np.nan) / _panel(grid, panel)
+        if not is_lazy(span) and np.isnan(span).all():
+            raise ValueError("white is nowhere above dark; give white first, and then dark.")
+        source = whole_spectra(array.variable.transpose(..., dim).data)
+        if is_lazy(source):
+            parts = (_in_chunks_of(source, part) for part in (low, span))
+            meta = np.empty((0,) * source.ndim, grid.dtype)
+            values = source.map_blocks(partial(_on_block, threaded=False), *parts, meta=meta)
+        else:
+            values = _on_block(source, low, span, threaded=True)
+        result = array.copy(deep=False, data=np.moveaxis(values, -1, array.get_axis_num(dim)))
+        stale = (*QUANTITY_ATTRS, "long_name")
+        result.attrs = {name: value for name, value in array.attrs.items() if name not in stale}
+        result.encoding = {k: v for k, v in array.encoding.items() if k == "grid_mapping"}
+        return result
+
+
+def _panel(grid: SampleGrid, panel: Any) -> Any:
+    scale = 100 if isinstance(panel, xr.DataArray | pd.Series) and is_percent(panel.attrs) else 1
+    if np.ndim(panel) == 0:
+        return check.number("panel", panel, above=0) / scale
+    values, labels = argument_spectra(panel)
+    values = on_axis("panel", floats("panel", values), labels, grid.located.axis)
+    if (values <= 0).any():
+        raise ValueError(f"panel must be above 0, got {np.nanmin(values):g}; make those bands NaN.")
+    return values / scale
+
+
+def _in_chunks_of(source: Any, values: Any) -> Any:
+    import dask.array as da
+
+    sizes = zip(values.shape, source.chunks, strict=True)
+    return da.asarray(values).rechunk(tuple(1 if size == 1 else chunks for size, chunks in sizes))
+
+
+def _on_block(block: np.ndarray, dark: np.ndarray, span: np.ndarray, threaded: bool) -> np.ndarray:
+    dtype, bands = working_dtype(block.dtype), block.shape[-1]
+    dark, span = np.broadcast_arrays(dark, span)
+    rows = np.arange(span.size // bands).reshape(span.shape[:-1])
+    rows = np.broadcast_to(rows, block.shape[:-1]).flatten()
+    tables = [np.array(part, dtype, order="C").reshape(-1, bands) for part in (dark, span)]
+    out = np.empty((len(rows), bands), dtype)
+
+    def run(tiles: Sequence[Tile]) -> None:
+        for start, tile in gathered(tiles, dtype):
+            part = slice(start, start + len(tile))
+            referenced(tile, out[part], rows[part], *tables)
+
+    tiles = tiles_for(block, ())
+    thread_map(run, shrinking_jobs(tiles) if threaded else [tiles])
+    return out.reshape(block.shape)
