@@ -1,5 +1,6 @@
 """The accessor's selection methods, each written in its algorithm's file."""
 
+from . import old_pickles  # noqa: F401
 from .honigs import HonigsMethods
 from .kennard_stone import KennardStoneMethods
 from .naes import NaesMethods

@@ -62,4 +62,4 @@ def _two_scores(split: Selection, rows: np.ndarray) -> tuple[np.ndarray, Sequenc
     else:
         points = split._points.subset(rows)
     scores = points.map(partial(np.take, indices=range(min(2, points.width)), axis=1), "Scores")
-    return scores, pca.variance_ratio[:2].tolist()
+    return scores, pca.variance_ratio[:2].tolist() if space else [None, None]

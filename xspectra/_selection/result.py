@@ -62,7 +62,7 @@ class Selection:
     _algorithm: str
     _samples: Samples
     _points: Points | None  # None if the algorithm worked on the bands
-    _space: Space | None = None
+    _space: Space | None = None  # a pickle of release 0.1.0 has none
 
     @cached_property
     def calibration(self) -> xr.DataArray:
