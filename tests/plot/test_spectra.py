@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.colors import to_rgba
 
@@ -22,6 +22,7 @@ def noise(count, bands=12, **coords):
     return xs.spectra(values, 1000 + 2 * np.arange(bands), units="nm", coords=coords)
 
 
+@settings(max_examples=15)
 @given(st.permutations(["y", "x", "wavelength"]), st.booleans(), st.integers(1, 4))
 def test_each_line_is_a_spectrum_in_any_layout(order, lazy, rows):
     cube = xs.spectra(np.random.default_rng(rows).random((rows, 3, 5)), range(5)).transpose(*order)

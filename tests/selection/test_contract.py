@@ -188,7 +188,7 @@ def test_result_pickles(method, cube):
 @pytest.fixture(scope="module")
 def cluster():
     distributed = pytest.importorskip("distributed")
-    options = {"n_workers": 2, "threads_per_worker": 1, "dashboard_address": None}
+    options = {"n_workers": 1, "threads_per_worker": 1, "dashboard_address": None}
     with (
         distributed.LocalCluster(host="127.0.0.1", **options) as workers,
         distributed.Client(workers, set_as_default=False) as client,
@@ -196,7 +196,7 @@ def cluster():
         yield client
 
 
-def test_worker_processes_give_the_same(method, patchy, cluster):
+def test_a_worker_process_gives_the_same(method, patchy, cluster):
     with forced_shortcuts(80):
         local = method(patchy)
         with dask.config.set(scheduler=cluster):

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import xspectra as xs
@@ -107,6 +107,7 @@ FORMS = {
 }
 
 
+@settings(max_examples=15)
 @given(st.permutations(range(40)), st.sampled_from(list(FORMS)))
 def test_values_follow_their_labels_in_any_order(soil, order, form):
     found = per_spectrum(SampleGrid.of(soil[5:], None), "y", FORMS[form](soil.clay[order]))

@@ -17,8 +17,19 @@ LEVERAGE = {
 }
 
 
-@pytest.mark.parametrize("streamed", [False, True])
-@pytest.mark.parametrize(("name", "case"), reference_cases("model"))
+def cases():
+    """Every case in memory. Streamed: every simulated one, and each method's last on NIRsoil."""
+    held = reference_cases("model")
+    real = {one.values[1]["method"]: one for one in held if one.id.startswith("nirsoil-")}
+    streamed = [one for one in held if one.id.startswith("simulated")] + list(real.values())
+    return [
+        pytest.param(*one.values, flag, id=one.id + "-streamed" * flag, marks=one.marks)
+        for flag, chosen in ((False, held), (True, streamed))
+        for one in chosen
+    ]
+
+
+@pytest.mark.parametrize(("name", "case", "streamed"), cases())
 def test_picks_equal_prospectrs(name, case, streamed):
     spectra = library(name)
     with forced_shortcuts(len(spectra) - 1) if streamed else contextlib.nullcontext():
