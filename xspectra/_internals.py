@@ -1,5 +1,6 @@
 """All that relies on names which xarray or numba do not make public, each with its reason."""
 
+import contextlib
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
@@ -50,3 +51,26 @@ def on_demand(read: Callable[[Any], Any], shape: tuple[int, ...], dtype: Any) ->
     xarray's guide to writing a backend prescribes these names, though they are in ``core``.
     """
     return indexing.LazilyIndexedArray(_OnDemand(read, shape, dtype))
+
+
+# Options that numba does not document. Each leaves out an entry point, and its compile time.
+NO_C_ENTRY = {"no_cfunc_wrapper": True}
+NO_PYTHON_ENTRY = {"no_cpython_wrapper": True}
+
+
+def replace_cache_files(dispatcher: Any, files: Callable[..., Any]) -> None:
+    """Make a numba function keep its code in ``files(folder, name, version, dumps)``.
+
+    numba's own files are not safe when processes compile at once, and it has no option for
+    others. If a later numba is built differently, its own stay.
+    """
+    import numba
+
+    with contextlib.suppress(AttributeError, ImportError):
+        from numba.core.serialize import dumps
+
+        cache = dispatcher._cache
+        # Code that was compiled without the checks would pass for checked.
+        name = cache._impl.filename_base + "-checked" * bool(numba.config.BOUNDSCHECK)  # type: ignore[attr-defined]
+        version = numba.__version__, cache._impl.locator.get_source_stamp()
+        cache._cache_file = files(cache.cache_path, name, version, dumps)

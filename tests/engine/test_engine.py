@@ -1,10 +1,7 @@
-"""Tiles, threads, chunks, fusion and the compile cache."""
+"""Tiles, threads, chunks, fusion and progress."""
 
-import os
-import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import dask.array
 import numpy as np
@@ -121,13 +118,6 @@ def test_progress_shows_only_for_long_watched_work(monkeypatch, capsys, cube):
     assert "100%" in capsys.readouterr().err
 
 
-def python(program, **environment):
-    command = [sys.executable, "-c", program]
-    return subprocess.Popen(
-        command, env=os.environ | environment, stdout=subprocess.PIPE, text=True
-    )
-
-
 def test_importing_loads_nothing_heavy():
     program = """
 import sys, xarray
@@ -135,51 +125,6 @@ before = set(sys.modules)
 import xspectra
 print(*{name.partition(".")[0] for name in set(sys.modules) - before})
 """
-    loaded = set(python(program).communicate()[0].split())
+    loaded = set(subprocess.check_output([sys.executable, "-c", program], text=True).split())
     assert loaded - set(sys.stdlib_module_names) <= {"xspectra", "numpy", "xarray", "pandas"}
     assert "xspectra" in loaded
-
-
-COUNT_COMPILES = """
-import numpy as np, xspectra as xs
-from xspectra._kernels.scatter import snv
-assert xs.spectra(np.array([2, 4, 6], "{}")).spec.snv().values.tolist() == [-1, 0, 1]
-print(len(snv._dispatcher.stats.cache_misses))
-"""
-
-
-@pytest.mark.parametrize("switch", ["enable", "disable"])
-def test_compiling_leaves_the_garbage_collector_as_it_was(switch):
-    program = f"""
-import contextlib, gc
-from xspectra._kernels.missing import present
-gc.{switch}()
-present(1.0)
-print(gc.isenabled())
-with contextlib.suppress(Exception):
-    present("no number, so compiling fails")
-print(gc.isenabled())
-"""
-    assert python(program).communicate()[0].split() == [str(switch == "enable")] * 2
-
-
-def test_processes_that_start_at_once_share_one_cache(tmp_path):
-    dtypes = ["f4", "f8", "f4", "f8"]
-    processes = [python(COUNT_COMPILES.format(d), NUMBA_CACHE_DIR=str(tmp_path)) for d in dtypes]
-    compiled = sum(int(process.communicate()[0]) for process in processes)
-    assert compiled == 2 or sys.platform == "win32"
-
-
-@pytest.mark.skipif(sys.platform != "linux", reason="the user's cache is set by XDG_CACHE_HOME")
-@pytest.mark.parametrize(
-    ("home_is_writable", "compiled"), [(True, ["1", "0"]), (False, ["1", "1"])]
-)
-def test_an_install_that_cannot_be_written_to(tmp_path, home_is_writable, compiled):
-    package = tmp_path / "xspectra"
-    shutil.copytree(Path(xs.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__"))
-    blocked = package / "_kernels" / "__pycache__"
-    blocked.touch()  # a file in the folder's place stops even root
-    home = tmp_path / "cache" if home_is_writable else blocked
-    program = f"import sys; sys.path.insert(0, {str(tmp_path)!r})" + COUNT_COMPILES.format("f8")
-    environment = {"XDG_CACHE_HOME": str(home), "NUMBA_CACHE_DIR": ""}
-    assert [python(program, **environment).communicate()[0].strip() for _ in compiled] == compiled

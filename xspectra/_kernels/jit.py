@@ -8,6 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from .._internals import NO_C_ENTRY, NO_PYTHON_ENTRY, replace_cache_files
+from .cache import SignatureFiles
+
 # Working arrays, which Python makes for a kernel: each kind of `np.zeros` is slow to compile.
 Scratch = tuple[np.ndarray, ...]
 
@@ -25,11 +28,16 @@ class Kernel:
             "nogil": True,
             "error_model": "numpy",
             "fastmath": set(flags),
-            "no_cfunc_wrapper": True,
+            **NO_C_ENTRY,
         }
+        self._has_run = False
 
     def __call__(self, *args: Any) -> Any:
-        return self._dispatcher(*args)
+        if self._has_run:
+            return self._dispatcher(*args)
+        self._has_run = True
+        with _collector_paused():
+            return self._dispatcher(*args)
 
     def __reduce__(self) -> str:
         # By name, so that a dask worker loads the cached machine code instead of compiling.
@@ -37,37 +45,27 @@ class Kernel:
 
     @functools.cached_property
     def _dispatcher(self) -> Any:
-        import numba
-
+        numba = _numba()
         try:
             dispatcher = numba.njit(cache=True, **self._options)(self._function)
         except RuntimeError:  # neither the install nor the home folder is writable
             return numba.njit(**self._options)(self._function)
-        if hasattr(dispatcher, "compile"):  # absent under NUMBA_DISABLE_JIT
-            lock = _process_lock(self._function.__code__.co_filename)
-            dispatcher.compile = lock(_collector_paused()(dispatcher.compile))
+        replace_cache_files(dispatcher, SignatureFiles)
         return dispatcher
 
     @functools.cached_property
-    def _numba_type_(self) -> Any:
+    def callee(self) -> Any:
         """What numba sees when a kernel calls this one; the caller's cache holds the code."""
-        import numba
-
-        # A callee needs no entry point for Python, and compiles faster without.
-        options: dict[str, Any] = dict(self._options, no_cpython_wrapper=True)
-        self._callee = numba.njit(forceinline=True, **options)(self._function)
-        return numba.typeof(self._callee)
+        return _numba().njit(forceinline=True, **self._options, **NO_PYTHON_ENTRY)(self._function)
 
 
-@contextlib.contextmanager
-def _process_lock(path: str) -> Iterator[None]:
-    """Let processes compile in turn: numba numbers its cache files without locking."""
-    with contextlib.ExitStack() as stack:
-        with contextlib.suppress(ImportError, OSError):  # Windows, some network file systems
-            import fcntl
+@functools.cache
+def _numba() -> Any:
+    import numba
+    from numba.extending import typeof_impl
 
-            fcntl.flock(stack.enter_context(open(path, "rb")), fcntl.LOCK_EX)
-        yield
+    typeof_impl.register(Kernel)(lambda kernel, context: numba.typeof(kernel.callee))
+    return numba
 
 
 @contextlib.contextmanager
