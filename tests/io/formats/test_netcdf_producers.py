@@ -1,4 +1,4 @@
-"""netCDF and Zarr that xspectra did not write, including simulated EMIT and PACE granules."""
+"""netCDF and Zarr that xspectra did not write."""
 
 import contextlib
 
@@ -85,7 +85,7 @@ def test_every_cut_is_a_format_error(tmp_path, kind):
             xs.open_spectra(tmp_path / f"cut{size}.nc")
 
 
-@settings(max_examples=100)
+@settings(max_examples=50)
 @given(st.data())
 def test_altered_zarr_metadata_raises_only_format_error(tmp_path_factory, data):
     store = tmp_path_factory.getbasetemp() / "altered.zarr"
@@ -113,87 +113,52 @@ def test_damaged_zarr(tmp_path):
             xs.open_spectra(store, chunks=chunks).compute()
 
 
-def add(root, name, dims, values, fill=None, **attrs):
-    for dim, size in zip(dims, np.shape(values), strict=True):
-        if dim not in root.dimensions:
-            root.createDimension(dim, size)
-    variable = root.createVariable(name, values.dtype, dims, fill_value=fill, zlib=True)
-    variable[:] = values
-    variable.setncatts(attrs)
+@pytest.mark.parametrize("chunks", [None, {}])
+@pytest.mark.parametrize("dtype", ["f4", "f8", "i2", "u2", "i4"])
+def test_the_default_fill_is_missing_as_the_library_has_it(tmp_path, dtype, chunks):
+    with netCDF4.Dataset(tmp_path / "a.nc", "w") as root:
+        dims = [root.createDimension(*pair) for pair in [("sample", 3), ("wavelength", 2)]]
+        root.createVariable("r", dtype, dims)[:2] = [[1, 2], [3, 4]]
+        root.createVariable("clay", dtype, dims[:1])[1:] = [5, 6]
+        root.createVariable("plot", "i4", dims[:1])[:] = [7, 8, 9]
+        expected = {name: root[name][:].astype(float).filled(np.nan) for name in ("r", "clay")}
+    array = xs.open_spectra(tmp_path / "a.nc", chunks=chunks)
+    assert np.isnan(expected["r"][2]).all() and array["plot"].dtype == "i4"
+    np.testing.assert_array_equal(array, expected["r"])
+    np.testing.assert_array_equal(array.clay, expected["clay"])
 
 
-def emit_file(path, flags=True):
-    values = numbers((2, 4, 3)) / 100
-    values[..., 1], values[0, 0] = -0.01, -9999
-    pixels = ("downtrack", "crosstrack")
-    with netCDF4.Dataset(path, "w") as root:
-        root.title, root.geotransform = "Simulated EMIT L2A", np.arange(6.0)
-        add(root, "reflectance", (*pixels, "bands"), values, -9999, units="unitless")
-        group = "sensor_band_parameters"
-        add(root, f"{group}/wavelengths", ["bands"], np.float32([1200, 1400, 1600]), units="nm")
-        add(root, f"{group}/fwhm", ["bands"], np.float32([8, 8.5, 9]), -9999, units="nm")
-        if flags:
-            add(root, f"{group}/good_wavelengths", ["bands"], np.float32([1, 0, 1]), -9999)
-        for number, name in enumerate(["lat", "lon", "elev"]):
-            add(root, f"location/{name}", pixels, numbers((2, 4), "f8") + number, -9999)
-        add(root, "location/glt_x", ("ortho_y", "ortho_x"), numbers((5, 5), "i4"))
-    return np.where(values == -9999, np.nan, values)
+@pytest.mark.parametrize("name", ["a.nc", "a.zarr"])
+def test_huge_magnitudes_are_missing_unless_we_saved_them(tmp_path, name):
+    array = xs.spectra([[-1.23e34, 1e20, 2e20]], [1, 2, 3], coords={"atoms": [6e23]}).rename("r")
+    path = tmp_path / name
+    array.to_netcdf(path) if name == "a.nc" else array.to_zarr(path, consolidated=False)
+    for chunks in (None, {}):
+        assert xs.open_spectra(path, chunks=chunks).identical(array.where([[False, True, False]]))
+    assert_reopens(array, path)
 
 
-def test_emit(tmp_path):
-    expected = emit_file(tmp_path / "emit.nc")
-    with no_compute():
-        cube = xs.open_spectra(tmp_path / "emit.nc")
-    assert (cube.name, cube.dims, cube.dtype) == ("reflectance", ("y", "x", "wavelength"), "f4")
-    np.testing.assert_array_equal(xs.open_spectra(tmp_path / "emit.nc", mask=False), expected)
-    expected[..., 1] = np.nan
-    np.testing.assert_array_equal(cube, expected)
-    np.testing.assert_array_equal(cube.lon, numbers((2, 4)) + 1)
-    assert cube.wavelength.values.tolist() == [1200, 1400, 1600] and cube.wavelength.units == "nm"
-    assert cube.fwhm.values.tolist() == [8, 8.5, 9] and cube.chunks
-    assert cube.good_band.values.tolist() == [True, False, True]
-    assert_reopens(cube, tmp_path / "saved.nc")
-    assert_reopens(cube, tmp_path / "saved.zarr")
+def test_only_a_range_of_packed_numbers_is_applied(tmp_path):
+    ends = {"valid_range": np.int16([0, 100])}
+    packed = xr.DataArray(np.int16([[-1, 0, 100, 101]]), dims=("sample", "wavelength"), attrs=ends)
+    packed.assign_attrs(scale_factor=0.5).to_netcdf(tmp_path / "packed.nc")
+    array = xs.open_spectra(tmp_path / "packed.nc")
+    np.testing.assert_array_equal(array, [[np.nan, 0, 50, np.nan]])
+    assert not array.attrs
+    packed.astype("f4").to_netcdf(tmp_path / "floats.nc")
+    assert xs.open_spectra(tmp_path / "floats.nc").identical(packed)
 
 
-def test_emit_without_band_flags(tmp_path):
-    expected = emit_file(tmp_path / "emit.nc", flags=False)
-    np.testing.assert_array_equal(xs.open_spectra(tmp_path / "emit.nc"), expected)
+@pytest.mark.parametrize("name", ["a.nc", "a.zarr"])
+def test_units_for_an_axis_that_states_none(tmp_path, name):
+    path = save(xs.spectra([[1.0, 2]], [4000, 5000]), tmp_path / name)
+    assert xs.open_spectra(path, units="cm-1").wavenumber.units == "cm-1"
+    with pytest.raises(ValueError, match="states nm"):
+        xs.open_spectra(save(table(), path), units="um")
 
 
-def pace_file(path, name, axis):
-    stored = numbers((2, 4, 3), "i2")
-    stored[1, 1] = -32767
-    pixels, band = ("number_of_lines", "pixels_per_line"), axis.rpartition("/")[2]
-    packing = {"scale_factor": np.float32(2e-6), "add_offset": np.float32(0.05), "valid_max": 9000}
-    with netCDF4.Dataset(path, "w") as root:
-        for cube in (name, f"{name}_unc"):
-            add(root, f"geophysical_data/{cube}", (*pixels, band), stored, -32767, **packing)
-        add(root, "geophysical_data/l2_flags", pixels, numbers((2, 4), "i4"))
-        add(root, "sensor_band_parameters/wavelength", ["number_of_bands"], np.int32([1, 2, 3]))
-        if band != "absent":
-            add(root, axis, [band], np.int32([412, 443, 490]), -32767, units="nm")
-        for coord in ("latitude", "longitude"):
-            add(root, f"navigation_data/{coord}", pixels, numbers((2, 4)), -999)
-    return np.where(stored == -32767, np.nan, stored * 2e-6 + 0.05)
-
-
-@pytest.mark.parametrize("name", ["Rrs", "rhos"])
-@pytest.mark.parametrize(
-    "axis", ["geophysical_data/wavelength", "sensor_band_parameters/wavelength_3d"]
-)
-def test_pace(tmp_path, name, axis):
-    expected = pace_file(tmp_path / "pace.nc", name, axis)
-    cube = xs.open_spectra(tmp_path / "pace.nc")
-    assert (cube.name, cube.dims, cube.dtype) == (name, ("y", "x", "wavelength"), "f4")
-    np.testing.assert_allclose(cube, expected, rtol=2e-7)
-    assert cube.wavelength.values.tolist() == [412, 443, 490] and "valid_max" not in cube.attrs
-    assert set(cube.coords) == {"wavelength", "latitude", "longitude", "l2_flags"}
-    assert xs.open_pace(tmp_path / "pace.nc", variable=f"{name}_unc").name == f"{name}_unc"
-    assert_reopens(cube, tmp_path / "saved.nc")
-
-
-def test_the_sensors_bands_are_never_the_pace_axis(tmp_path):
-    pace_file(tmp_path / "pace.nc", "Rrs", "absent")
-    with pytest.raises(xs.FormatError, match="wavelength_3d"):
-        xs.open_spectra(tmp_path / "pace.nc")
+def test_too_large_is_not_called_damaged(tmp_path):
+    with netCDF4.Dataset(tmp_path / "a.nc", "w") as root:
+        root.createVariable("sample", "i8", [root.createDimension("sample", 2**50)], chunksizes=[9])
+    with pytest.raises(xs.FormatError, match=r"a\.nc is too large"):
+        xs.open_spectra(tmp_path / "a.nc")

@@ -6,6 +6,7 @@ import sys
 import time
 
 import dask
+import netCDF4
 import numpy as np
 import psutil
 import pytest
@@ -71,22 +72,35 @@ def test_a_failed_write_leaves_the_old_file_and_nothing_else(path):
 
 
 KILLED = """
-import os, pathlib, sys
+import contextlib, os, pathlib, sys, threading
+from concurrent.futures import ThreadPoolExecutor
 from tests.io.cubes import save, xs
 
-def die(block):
-    return os._exit(9) if block[0, 0, 0] > 40 else -block
+all_are_writing = threading.Barrier(len(sys.argv[1:]), lambda: os._exit(9), timeout=40)
 
-path = pathlib.Path(sys.argv[1])
-lazy = xs.open_spectra(path, chunks={"y": 1})
-save(lazy.copy(data=lazy.data.map_blocks(die, meta=lazy.data._meta)), path)
+def die(block):
+    return all_are_writing.wait() if block[0, 0, 0] > 40 else -block
+
+def write(lazy, path):
+    save(lazy.copy(data=lazy.data.map_blocks(die, meta=lazy.data._meta)), path)
+
+paths = [pathlib.Path(name) for name in sys.argv[1:]]
+arrays = [xs.open_spectra(path, chunks={"y": 1}) for path in paths]
+with contextlib.suppress(ImportError):
+    import distributed  # dask would, and two threads that do so at once fail
+list(ThreadPoolExecutor(len(paths)).map(write, arrays, paths))
 """
 
 
-def test_a_killed_write_leaves_the_old_file_whole(path, pytestconfig):
-    command = [sys.executable, "-c", KILLED, str(save(cube(), path))]
+def test_a_killed_write_leaves_the_old_file_whole(tmp_path, pytestconfig):
+    paths = [save(cube(), tmp_path / name) for name in ("a.nc", "b.zarr", "c.hdr")]
+    command = [sys.executable, "-c", KILLED, *map(str, paths)]
     assert subprocess.run(command, cwd=pytestconfig.rootpath).returncode == 9
-    assert xs.open_spectra(path).identical(cube())
+    for path in paths:
+        assert xs.open_spectra(path).identical(cube())
+    (left,) = tmp_path.glob(".b.zarr.*.partial")
+    with pytest.raises(xs.FormatError, match="not a Zarr store"):
+        xs.open_zarr(left)
 
 
 def test_a_folder_that_is_not_only_a_store_is_never_deleted(tmp_path):
@@ -131,3 +145,35 @@ def test_a_lazy_array_survives_a_change_of_folder(path, monkeypatch):
     lazy = xs.open_spectra(path.name, chunks={})
     monkeypatch.chdir(path.parent.parent)
     np.testing.assert_array_equal(lazy, numbers())
+
+
+@pytest.mark.parametrize("chunks", [None, {}])
+def test_a_file_that_xarray_holds_open_is_read_as_it_is_now(tmp_path, chunks):
+    new = (cube() * 2).assign_coords(wavelength=[7.0, 8, 9])
+    with xr.open_dataarray(save(cube(), tmp_path / "a.nc")):
+        assert xs.open_spectra(save(new, tmp_path / "a.nc"), chunks=chunks).identical(new)
+
+
+def test_another_formats_extension_is_refused(tmp_path):
+    for obj in (table(), table().to_dataset(name="r")):
+        with pytest.raises(ValueError, match="to_geotiff"):
+            obj.spec.to_netcdf(tmp_path / "a.tif")
+        with pytest.raises(ValueError, match="to_netcdf"):
+            obj.spec.to_zarr(tmp_path / "a.nc")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="this simulates Windows")
+@pytest.mark.parametrize("name", ["José", "粘土"])
+def test_names_in_and_outside_the_windows_code_page(tmp_path, monkeypatch, name):
+    def as_on_windows(path, *args, encoding=None, **options):
+        sent = str(path).encode("cp1252" if encoding else "utf-8")
+        return real(sent.decode("cp1252"), *args, **options)
+
+    real = netCDF4.Dataset
+    monkeypatch.setattr(netCDF4, "Dataset", as_on_windows)
+    (tmp_path / name).mkdir()
+    path = save(cube(), tmp_path / name / f"{name}.nc")
+    assert list(path.parent.iterdir()) == [path]
+    for chunks in (None, {"y": 2}):
+        assert xs.open_spectra(path, chunks=chunks).identical(cube())

@@ -9,6 +9,7 @@ import xarray as xr
 from ..._checks import flag
 from ..support import layout, restoring
 from ..support.atomic import replacing
+from ..support.axis_units import with_units
 from ..support.container import damage_reported, read_spectra
 from ..support.extensions import check_extension
 from ..support.format import Format
@@ -23,6 +24,7 @@ def open_netcdf(
     variable: Hashable | None = None,
     group: str | None = None,
     chunks: Chunks = None,
+    units: str | None = None,
 ) -> xr.DataArray:
     """Open the spectra in a netCDF file.
 
@@ -39,6 +41,8 @@ def open_netcdf(
     chunks : mapping or "auto", optional
         Chunk sizes by dimension, by default whole spectra of about 16 MiB in all. If given, the
         result is always lazy.
+    units : str, optional
+        The unit of the axis, if the file states none.
 
     Returns
     -------
@@ -57,9 +61,10 @@ def open_netcdf(
     if group is not None and group.strip("/") not in (groups := ["", *group_names(file)]):
         raise ValueError(f"{file} has no group {group!r}; it has {groups[1:]}.")
     with raw_group(file, group) as raw:
-        return read_spectra(
+        array = read_spectra(
             raw, read, stamp, variable=variable, chunks=chunks, path=file, kind="netCDF"
         )
+    return with_units(array, units, file)
 
 
 def load_dataset(path: str | os.PathLike[str]) -> xr.Dataset:

@@ -1,9 +1,8 @@
 """What reading netCDF and Zarr share: finding the spectra, and deciding what stays on disk."""
 
 import contextlib
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import xarray as xr
@@ -11,51 +10,79 @@ import xarray as xr
 from . import restoring
 from .conventions import spectral_dim
 from .errors import FormatError
-from .lazy import EAGER_BYTES, Chunks, FileArray, Stamp, Window, check_chunks, chunk_shape
+from .lazy import EAGER_BYTES, Checkable, Chunks, FileArray, Window, check_chunks, chunk_shape
+from .undeclared import declared
 
 ReadWindow = Callable[[str, Window], np.ndarray]
 
+_NETWORK_CLIENTS = ("aiobotocore", "aiohttp", "azure", "botocore", "gcsfs")
+
 
 @contextlib.contextmanager
-def damage_reported(path: Path, kind: str) -> Iterator[None]:
+def damage_reported(path: object, kind: str) -> Iterator[None]:
     """Turn whatever the format's library raises about the content into a FormatError."""
     try:
         yield
     except (FormatError, PermissionError, FileNotFoundError, ImportError):
         raise
+    except MemoryError as error:
+        raise FormatError(
+            f"{path} is too large for the memory that is free ({error}). Labels and text are read "
+            "whole; for the values, pass smaller chunks=."
+        ) from error
     except Exception as error:
+        if _is_the_networks(error):
+            raise
         cause = getattr(error, "strerror", None) or error
         raise FormatError(f"{path} is cut short, damaged or not {kind}: {cause}") from error
+
+
+def _is_the_networks(error: BaseException | None) -> bool:
+    while error is not None:
+        client = type(error).__module__.partition(".")[0]
+        if isinstance(error, ConnectionError | TimeoutError) or client in _NETWORK_CLIENTS:
+            return True
+        error = error.__cause__
+    return False
 
 
 def read_spectra(
     raw: xr.Dataset,
     read: ReadWindow,
-    stamp: Stamp,
+    stamp: Checkable,
     *,
     variable: Hashable | None,
     chunks: Chunks,
-    path: Path,
+    path: object,
     kind: str,
 ) -> xr.DataArray:
     """The spectra of a Dataset opened with ``decode_cf=False``, with no reference to its file."""
     with damage_reported(path, kind):
         dataset = restoring.decoded(raw)
-    name = _choose(dataset, variable, path)
-    dims, dim = dataset[name].dims, spectral_dim(_with_metadata(dataset, name))
-    check_chunks(chunks, dims)
+        names = {restoring.original_name(key, raw.variables[key]): key for key in dataset.data_vars}
+    name = _choose(dataset, names, variable, path)
+    found = _with_metadata(dataset, name)
+    dim = spectral_dim(found)
+    with damage_reported(path, kind):
+        saved_dims = dict(zip(restoring.original_dims(found.variable), found.dims, strict=True))
+    if isinstance(chunks, Mapping):
+        chunks = {saved_dims.get(key, key): size for key, size in chunks.items()}
+    check_chunks(chunks, found.dims)
     with damage_reported(path, kind):
         kept = {}
-        for key in [name, *_with_metadata(dataset, name).coords]:
+        for key in [name, *found.coords]:
             forced = chunks if key == name else None
-            kept[key] = detached(raw.variables[key], partial(read, str(key)), stamp, dim, forced)
+            stored = detached(raw.variables[key], partial(read, str(key)), stamp, dim, forced)
+            if not restoring.is_ours(raw.attrs):
+                stored = declared(stored, is_spectra=key == name, is_netcdf=kind == "netCDF")
+            kept[key] = stored
         return restoring.restored(_with_metadata(restoring.decoded(xr.Dataset(kept)), name))
 
 
 def detached(
     raw: xr.Variable,
     read: Callable[[Window], np.ndarray],
-    stamp: Stamp,
+    stamp: Checkable,
     spectral: Hashable | None,
     chunks: Chunks,
 ) -> xr.Variable:
@@ -78,8 +105,10 @@ def _with_metadata(dataset: xr.Dataset, name: Hashable) -> xr.DataArray:
     return dataset.set_coords([key for key in smaller if key != name])[name]
 
 
-def _choose(dataset: xr.Dataset, variable: Hashable | None, path: Path) -> Hashable:
-    names = {restoring.original_name(key, dataset.variables[key]): key for key in dataset.data_vars}
+def _choose(
+    dataset: xr.Dataset, names: dict[Hashable, Hashable], variable: Hashable | None, path: object
+) -> Hashable:
+    """The saved name of the spectra. `names` has each variable's, by its original name."""
     if variable is not None:
         if variable not in names and variable not in dataset.data_vars:
             raise ValueError(f"{path} has no variable {variable!r}; choose from {list(names)}.")

@@ -1,7 +1,6 @@
-"""What other programs need to read our netCDF and Zarr rightly: CF's conventions, and GDAL's."""
+"""The values, and the order of dimensions, that other programs read rightly."""
 
 from collections.abc import Hashable
-from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -10,7 +9,7 @@ from ..._model.locating import Labelled, find_axis
 from ..._model.packing import PACKING, STORAGE_ATTRS
 from ..._model.reading import interpret, interpret_values
 from ..._model.values import is_lazy, unmasked
-from .georeference import current_rotated_transform, grid_mapping
+from .georeference import grid_mapping
 from .lazy import EAGER_BYTES
 
 
@@ -69,10 +68,15 @@ def _with_text_computed(obj: Labelled) -> Labelled:
     return obj.assign(computed) if isinstance(obj, xr.Dataset) else obj
 
 
+def image_dims(obj: xr.DataArray | xr.Dataset) -> tuple[str, ...]:
+    pairs = [("y", "x"), ("lat", "lon"), ("latitude", "longitude")]
+    return next((pair for pair in pairs if set(pair) <= set(obj.dims)), ())
+
+
 def image_order(array: xr.DataArray) -> tuple[Hashable, ...]:
     """The dimensions as GDAL needs them: it takes the last two for the image."""
-    if {"y", "x"} <= set(array.dims):
-        return (*(dim for dim in array.dims if dim not in ("y", "x")), "y", "x")
+    if image := image_dims(array):
+        return (*(dim for dim in array.dims if dim not in image), *image)
     bands = spectral_dim(array)
     others = [dim for dim in array.dims if dim != bands]
     return array.dims if bands is None else (*others[:-2], bands, *others[-2:])
@@ -85,14 +89,3 @@ def mapping_name(array: xr.DataArray) -> Hashable | None:
     is_image = array.ndim - (spectral_dim(array) is not None) >= 2
     mapping = grid_mapping(array) if is_image and "grid_mapping" not in array.attrs else None
     return None if mapping is None else mapping.name
-
-
-def coordinate_attrs(obj: xr.DataArray | xr.Dataset) -> dict[Hashable, dict[str, Any]]:
-    """By coordinate, the attributes to add or correct."""
-    arrays = [obj] if isinstance(obj, xr.DataArray) else obj.data_vars.values()
-    image = next((array for array in arrays if {"y", "x"} <= set(array.dims)), None)
-    return {} if image is None else dict(current_rotated_transform(image))
-
-
-def global_attrs(obj: xr.DataArray | xr.Dataset) -> dict[str, Any]:
-    return {"Conventions": "CF-1.11"}

@@ -16,6 +16,7 @@ import xarray as xr
 
 from ..._model.packing import PACKING
 from . import conventions
+from .cf import Description
 from .literals import to_json
 
 NOTE = "xspectra_restore"
@@ -47,9 +48,11 @@ def to_saved(obj: xr.DataArray | xr.Dataset, bands_first: bool = False) -> xr.Da
         names = _safe_names([*obj.dims, *obj.coords])
         name = UNNAMED if obj.name is None else _safe_name(obj.name, names.values())
         arrays, own_attrs = {name: obj}, {}
-    described = conventions.coordinate_attrs(obj)
+    described = Description(obj)
     coords = {
-        names[name]: _saved(variable, names, {names[name]: name}, {}, described.get(name, {}))
+        names[name]: _saved(
+            variable, names, {names[name]: name}, {}, described.of_coordinate(name, variable)
+        )
         for name, variable in obj.coords.variables.items()
     }
     variables = {}
@@ -58,10 +61,11 @@ def to_saved(obj: xr.DataArray | xr.Dataset, bands_first: bool = False) -> xr.Da
         note = levels | ({} if order == array.dims else {"order": to_json(list(array.dims))})
         mapping = conventions.mapping_name(array)
         for_others = {} if mapping is None else {"grid_mapping": names[mapping]}
+        for_others |= described.of_variable(array.name, array.variable, {})
         own_name = {} if array.name is None else {name: array.name}
         stored = array.variable if order == array.dims else array.variable.transpose(*order)
         variables[name] = _saved(stored, names, own_name, note, for_others)
-    for_others = conventions.global_attrs(obj)
+    for_others = described.of_file()
     return xr.Dataset(variables, coords, _noted(own_attrs, np.dtype(object), levels, for_others))
 
 
@@ -120,20 +124,31 @@ def _noted(
 ) -> dict[Any, Any]:
     """The attributes to save. Those `for_others` are for other programs; we restore the `own`."""
     attrs = dict(own)
-    note = json.loads(attrs.pop(NOTE, "{}")) | note  # there if plain xarray opened our file
-    added = note.get("added", [])
+    earlier = json.loads(attrs.pop(NOTE, "{}"))  # there if plain xarray opened our file
+    inherited = added_attrs(earlier, attrs)
+    note = earlier | note
     aside = {
         key: attrs.pop(key)
         for key in list(attrs)
         if key in for_others or not _fits(key, attrs[key], dtype)
     }
+    for_others = {key: value for key, value in for_others.items() if value is not None}
     note["literal"] = [key for key, value in attrs.items() if _is_decoded(key, value)]
-    note["added"] = sorted({*added, *for_others} - {"grid_mapping"})
-    pairs = [to_json([key, value]) for key, value in aside.items() if key not in added]
+    attrs |= for_others
+    added = inherited.union(for_others) - {"grid_mapping"}
+    note["added"] = sorted(added - {"long_name"})
+    note["label"] = attrs.get("long_name") if "long_name" in added else None
+    pairs = [to_json([key, value]) for key, value in aside.items() if key not in inherited]
     note["attrs"] = note.get("attrs", []) + pairs
     if note := {key: entry for key, entry in note.items() if entry}:
         attrs[NOTE] = json.dumps(note)
-    return attrs | for_others
+    return attrs
+
+
+def added_attrs(note: Mapping[str, Any], attrs: Mapping[Any, Any]) -> set[str]:
+    """Those that we added for other programs. A ``long_name`` changed since is the user's."""
+    is_our_label = "label" in note and _same(note["label"], attrs.get("long_name"))
+    return {*note.get("added", ()), *(["long_name"] if is_our_label else [])}
 
 
 def _same(text: str, original: Any) -> bool:

@@ -7,7 +7,7 @@ import platform
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Protocol
 
 import numpy as np
 
@@ -46,10 +46,20 @@ class Stamp:
         now = Stamp(self.path)
         # Machines that mount one disk may number its files differently.
         if now.version != self.version or (now.host == self.host and now.inode != self.inode):
-            raise OSError(
-                f"{self.path} was overwritten after this lazy array was opened from it. Open it "
-                "again; to keep the old values, call .load() before saving over a source."
-            )
+            raise overwritten(self.path)
+
+
+class Checkable(Protocol):
+    """A `Stamp`, or its like for a source that is not on disk."""
+
+    def check(self) -> None: ...
+
+
+def overwritten(source: object) -> OSError:
+    return OSError(
+        f"{source} was overwritten after this lazy array was opened from it. Open it "
+        "again; to keep the old values, call .load() before saving over a source."
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +69,7 @@ class FileArray:
     read: Callable[[Window], np.ndarray]  # takes slices with start and stop, and no step
     shape: tuple[int, ...]
     dtype: np.dtype
-    stamp: Stamp
+    stamp: Checkable
 
     @property
     def ndim(self) -> int:

@@ -11,7 +11,7 @@ import xarray as xr
 
 from ..._internals import verbatim
 from ..._model.locating import Labelled
-from .layout import NOTE, UNNAMED
+from .layout import NOTE, UNNAMED, added_attrs
 from .literals import from_json
 
 
@@ -83,7 +83,9 @@ def _all_restored(variables: Mapping[Hashable, xr.Variable]) -> dict[Hashable, x
 
 def _own(attrs: Mapping[Any, Any]) -> dict[Any, Any]:
     note = _note(attrs)
-    kept = {key: value for key, value in attrs.items() if key not in (NOTE, *note.get("added", ()))}
+    kept = {
+        key: value for key, value in attrs.items() if key not in (NOTE, *added_attrs(note, attrs))
+    }
     return kept | dict(from_json(note.get("attrs", [])))
 
 
