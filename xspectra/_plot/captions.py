@@ -2,7 +2,7 @@
 
 import textwrap
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
@@ -11,6 +11,9 @@ from .._model.locating import Located
 from .._model.units import RAMAN, axis_name
 from .._recipe.serialise import recorded_steps
 from .._transforms.step import Step
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _UNITS = {"nm": "nm", "um": "µm", "angstrom": "Å", "cm-1": "cm⁻¹", RAMAN: "cm⁻¹"}
 _LINE_LENGTH, _MOST_LINES = 34, 3
@@ -55,6 +58,17 @@ def _with_units(name: object, attrs: Mapping[Any, Any]) -> str:
 
 def unit_symbol(found: Located) -> str:
     return plain(_UNITS.get(found.axis.units or "", found.axis.units or ""))
+
+
+def label_spectra(ax: "Axes", array: xr.DataArray, found: Located) -> None:
+    label_axes(ax, axis_label(array, found), value_label(array), found.axis.units)
+
+
+def label_axes(ax: "Axes", xlabel: str, ylabel: str, units: str | None) -> None:
+    """Label both axes of a plot of spectra, and run wavenumbers downward."""
+    ax.set(xlabel=xlabel, ylabel=ylabel, xmargin=0.01)
+    if units == "cm-1":
+        ax.xaxis.set_inverted(True)
 
 
 def axis_label(array: xr.DataArray, found: Located) -> str:

@@ -8,7 +8,7 @@ import xarray as xr
 from .._model.locating import Located
 from . import reading
 from .canvas import PICKED, REST, SECOND, axes, legend, whole_number_ticks
-from .frame import Frame
+from .frame import Frame, broken_at_gaps
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -62,7 +62,7 @@ def _bands(
 ) -> None:
     spectra = reading.spectra_at(reading.rows(array, found.dim), picks)
     frame = Frame(ax, array, found)
-    table = frame.broken(spectra)
+    _, table = broken_at_gaps(found.axis, spectra)
     ax.plot(frame.x, table.T, color=REST, linewidth=0.9)[0].set_label("picked spectra")
     centres, heights = frame.axis.values[bands], spectra[np.arange(len(bands)), bands]
     ax.scatter(centres, heights, 36, PICKED, edgecolors="white", zorder=3, label="each pick's band")

@@ -13,7 +13,7 @@ from .._model.locating import Located
 from .._model.matching import warn_of_unmarked_shift
 from .._model.units import convertible
 from .canvas import note
-from .captions import axis_label, plain, value_label
+from .captions import axis_label, label_axes, plain, value_label
 from .noise import readable_range
 
 if TYPE_CHECKING:
@@ -44,12 +44,7 @@ class Frame:
         earlier = [_DRAWN[line] for one in sharing for line in one.lines if line in _DRAWN]
         self._first = earlier[0] if earlier else None
         self.axis = found.axis if self._first is None else _on_axes(found.axis, self._first)
-        self._gaps = np.array([start for start, _ in runs(found.axis)[1:]], dtype=np.intp)
-        self.x = self.broken(self.axis.values)
-
-    def broken(self, values: np.ndarray) -> np.ndarray:
-        """The values with a NaN put in each gap, where matplotlib lifts the pen."""
-        return np.insert(values, self._gaps, np.nan, axis=-1)
+        self.x = broken_at_gaps(found.axis, self.axis.values)[1]
 
     def label(self) -> None:
         ax = self._ax
@@ -57,9 +52,7 @@ class Frame:
         _DRAWN[ax.lines[-1]] = _Drawn(self.axis, xlabel, value_label(self._array))
         labels = dict.fromkeys(_DRAWN[line].ylabel for line in ax.lines if line in _DRAWN)
         named = [label for label in labels if label != "value"]
-        ax.set(xlabel=xlabel, ylabel=";\n".join(named or labels), xmargin=0.01)
-        if self.axis.units == "cm-1":
-            ax.xaxis.set_inverted(True)
+        label_axes(ax, xlabel, ";\n".join(named or labels), self.axis.units)
         if self.axis.names and len(self.axis) <= _MOST_BAND_NAMES and not self._first:
             ax.set_xticks(self.axis.values, map(plain, self.axis.names), rotation=90)
 
@@ -74,6 +67,12 @@ class Frame:
             ax.autoscale_view()
             span = f"{np.nanmin(table):.3g} to {np.nanmax(table):.3g}".replace("-", "−")
             note(ax, f"noisy bands are clipped; values span {span}")
+
+
+def broken_at_gaps(axis: Axis, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The axis and the spectra with a NaN put in each gap, where matplotlib lifts the pen."""
+    breaks = np.array([start for start, _ in runs(axis)[1:]], dtype=np.intp)
+    return np.insert(axis.values, breaks, np.nan), np.insert(values, breaks, np.nan, axis=-1)
 
 
 def good_bands(array: xr.DataArray, found: Located) -> np.ndarray:

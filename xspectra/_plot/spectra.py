@@ -12,7 +12,7 @@ from .._space.samples import SampleGrid
 from . import reading
 from .canvas import axes, legend, note
 from .captions import plain
-from .frame import Frame
+from .frame import Frame, broken_at_gaps
 from .hue import MOST_IN_LEGEND, Group, Hue
 
 if TYPE_CHECKING:
@@ -56,8 +56,9 @@ def plot_spectra(
     else:
         groups = colouring.classes(colormap)
 
+    _, table = broken_at_gaps(grid.located.axis, values)
     draw = _draw_lines if kind == "lines" else _draw_envelopes
-    frame.scale(draw(ax, frame.x, frame.broken(values), groups, style))
+    frame.scale(draw(ax, frame.x, table, groups, style))
     frame.label()
     legend(ax, None if colouring is None else label or colouring.title)
     if len(present) < grid.size:
