@@ -134,7 +134,8 @@ def test_a_map_follows_its_coordinates_and_loses_its_fill():
     coords = {"y": [30.0, 20.0], "x": [1.0, 2.0, 3.0]}
     grid = SampleGrid.of(xs.spectra(np.ones((2, 3, 4)), coords=coords), None)
     plots = xr.DataArray([[1, 2, 3], [4, 5, -9]], coords, attrs={"_FillValue": -9})
-    for values in (plots[::-1].T, plots.where(plots > 0).to_series()[::-1].swaplevel()):
+    raster = plots.assign_coords(x=plots.x + 1e-9).expand_dims(band=[1])
+    for values in (plots[::-1].T, raster, plots.where(plots > 0).to_series()[::-1].swaplevel()):
         np.testing.assert_array_equal(per_spectrum(grid, "y", values), [1, 2, 3, 4, 5, np.nan])
         np.testing.assert_array_equal(per_spectrum(grid, "y", values, np.array([4, 0])), [5, 1])
 

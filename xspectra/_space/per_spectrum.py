@@ -40,6 +40,8 @@ def on_samples(grid: SampleGrid, name: str, given: Any) -> xr.Variable:
         given = grid.array[given]
     if isinstance(given, xr.DataArray):
         given = _without_fills(given)
+        lone = [dim for dim, size in given.sizes.items() if size == 1 and dim not in grid.dims]
+        given = given.squeeze(lone) if len(lone) < given.ndim else given  # a raster's one band
         if set(given.dims) <= set(grid.dims):
             return matched_array(grid, name, given)
         given = given.to_series() if given.ndim == 1 else given

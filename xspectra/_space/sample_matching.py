@@ -11,6 +11,7 @@ from .._model.values import is_lazy
 from .samples import SampleGrid
 
 _BY_ORDER = "pass its .values to match by order"
+_SAME_PLACE = 1e-3  # of a step
 
 
 def matched_series(grid: SampleGrid, name: str, given: pd.Series) -> xr.Variable | None:
@@ -74,7 +75,11 @@ def _entries(name: str, given: pd.Index, labels: pd.Index) -> np.ndarray:
             f"are not those of the spectra in order; give each once, or {_BY_ORDER}."
         )
     found = np.full(len(labels), -1)
-    if given.nlevels == labels.nlevels:
+    if given.dtype.kind == labels.dtype.kind == "f" and len(given) > 1 and _is_sorted(given):
+        # Two readers round the coordinates of one map differently.
+        slack = _SAME_PLACE * np.abs(np.diff(given)).min()
+        found = given.get_indexer(labels, method="nearest", tolerance=slack)
+    elif given.nlevels == labels.nlevels:
         found = given.get_indexer(labels)
     lost = labels[found < 0]
     if not len(lost):
@@ -89,6 +94,10 @@ def _entries(name: str, given: pd.Index, labels: pd.Index) -> np.ndarray:
         f"as {lost[:3].tolist()}; those spectra get a missing value."
     )
     return found
+
+
+def _is_sorted(index: pd.Index) -> bool:
+    return index.is_monotonic_increasing or index.is_monotonic_decreasing
 
 
 def _without_a_common_label(name: str, given: pd.Index, labels: pd.Index) -> np.ndarray:
