@@ -1,33 +1,104 @@
-"""The table of formats, and finding a file's row in it."""
+"""The table of formats, finding a file's row in it, and refusing a file that has none."""
 
+import inspect
+import os
+import re
 from dataclasses import replace
-from functools import wraps
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from ..formats import asd, envi, geotiff, nasa, netcdf, nircal, rdata, table, zarr
+from ..formats import (
+    asd,
+    envi,
+    foss,
+    geotiff,
+    jcamp,
+    matlab,
+    nasa,
+    netcdf,
+    nircal,
+    omnic,
+    opus,
+    perkinelmer,
+    rdata,
+    sed,
+    sig,
+    spc,
+    table,
+    wdf,
+    zarr,
+)
 from ..formats.table.reader import read_table
 from ..support.errors import FormatError
 from ..support.format import Format
+from ..support.signatures import foreign_format, is_binary
+from ..support.source import source_name
+from ..support.text import decode_head
 
 HEAD_BYTES = 8192
 
 # The first row that recognises the content wins, then the first that has the extension.
-FORMATS = (
+_SIGNED = (
     zarr.FORMAT,
     nasa.EMIT,
     nasa.PACE,
     netcdf.FORMAT,
     geotiff.FORMAT,
     envi.FORMAT,
+    opus.FORMAT,
+    omnic.FORMAT,
+    perkinelmer.FORMAT,
+    wdf.FORMAT,
     nircal.FORMAT,
     asd.FORMAT,
     rdata.FORMAT,
-    table.FORMAT,
 )
+# These go by weaker signs, so a foreign format's signature outranks them.
+_UNSIGNED = (matlab.FORMAT, spc.FORMAT, foss.FORMAT, sig.FORMAT, sed.FORMAT, jcamp.FORMAT)
+FORMATS = (*_SIGNED, *_UNSIGNED, table.FORMAT)
 BY_NAME = {row.name: row for row in FORMATS}
+
+# Their makers write text tables under the same extensions.
+_ALSO_TEXT = (".sp", ".mat", ".cal", ".spa", ".wdf")
+_OTHERS = f"in no other format that xspectra reads ({', '.join(list(BY_NAME)[:-1])})"
+_SPREADSHEETS = (".xlsx", ".xlsm", ".xls")
+# Text of a larger size must show rows of numbers before it is read.
+_UNSEEN_BYTES = 2**26
+_CELL = re.compile(r'[^\s,;|"]+')
+_NUMBER = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?|nan?", re.IGNORECASE)
+
+
+def detect(head: bytes, path: Path | None, suffix: str) -> Format:
+    """Text tables have no signature, so they take the text that is left."""
+    suffix = suffix.lower()
+    if found := next((row for row in _SIGNED if row.recognises(head, path)), None):
+        return found
+    named = next((row for row in FORMATS if suffix in row.extensions), None)
+    if foreign := foreign_format(head, suffix):
+        is_workbook = suffix in _SPREADSHEETS or table.FORMAT.recognises(head, path)
+        if is_workbook and re.search("ZIP|OLE", foreign):
+            return table.FORMAT
+        if named is rdata.FORMAT and "compressed" in foreign:
+            return named
+        return _refusal(f"is {foreign}", named is table.FORMAT or suffix == ".ods")
+    if found := next((row for row in _UNSIGNED if row.recognises(head, path)), None):
+        return found
+    binary = is_binary(head)
+    if named not in (None, table.FORMAT) and (binary or suffix not in _ALSO_TEXT):
+        return named  # whose reader says what is wrong with it
+    if binary:
+        cause = f"holds binary data, and is {_OTHERS}. A raw cube needs its ENVI header beside it"
+        return _refusal(cause, named is table.FORMAT)
+    if path is not None and suffix not in (".csv", ".tsv") and _is_long_prose(path):
+        cause = (
+            f"is large, shows no rows of numbers, and is {_OTHERS}. If it is a table, pass "
+            "format='table'"
+        )
+        return _refusal(cause, False)
+    return table.FORMAT if named is table.FORMAT else _UNRECOGNISED
 
 
 @wraps(read_table)
@@ -35,17 +106,35 @@ def _try_as_table(source: Any, **options: Any) -> xr.DataArray:
     try:
         return read_table(source, **options)
     except FormatError as error:
-        raise FormatError(
-            f"{error} It was tried as a table, being in no other format that xspectra reads "
-            f"({', '.join(name for name in BY_NAME if name != 'table')})."
-        ) from None
+        raise type(error)(f"{error} It was tried as a table, being {_OTHERS}.") from None
 
 
-_UNRECOGNISED = replace(BY_NAME["table"], read=_try_as_table)
+_UNRECOGNISED = replace(table.FORMAT, read=_try_as_table)
 
 
-def detect(head: bytes, path: Path | None, suffix: str) -> Format:
-    """Text tables have no signature, so they take whatever is left."""
-    by_content = (row for row in FORMATS if row.recognises(head, path))
-    by_extension = (row for row in FORMATS if suffix.lower() in row.extensions)
-    return next(by_content, None) or next(by_extension, None) or _UNRECOGNISED
+@cache
+def _refusal(cause: str, is_table: bool) -> Format:
+    """A row whose reader refuses the file. A table is passed over in a folder of spectra."""
+
+    def refuse(source: Any, **options: Any) -> xr.DataArray:
+        raise FormatError(f"{source_name(source)} {cause}.")
+
+    # It takes every reader's options, so that the refusal is what the user sees.
+    readers = (list(inspect.signature(row.read).parameters)[1:] for row in FORMATS)
+    names = dict.fromkeys(["source", *(name for options in readers for name in options)])
+    parameters = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY) for name in names]
+    refuse.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    return Format("table" if is_table else "unknown", refuse, lambda head, path: False)
+
+
+def _is_long_prose(path: Path) -> bool:
+    """Whether a large file has few numbers at each of three places well past its headings."""
+    if not path.is_file() or (size := os.path.getsize(path)) <= _UNSEEN_BYTES:
+        return False
+    with path.open("rb") as file:
+        for quarter in (1, 2, 3):
+            file.seek(size // 16 * 4 * quarter)
+            cells = _CELL.findall(decode_head(file.read(2**16)))
+            if 2 * sum(_NUMBER.fullmatch(cell) is not None for cell in cells) > len(cells) > 100:
+                return False
+    return True

@@ -1,6 +1,7 @@
 """What the readers of small files share: getting the bytes, and labelling the result."""
 
 import datetime
+import io
 import os
 from collections.abc import Container, Hashable, Iterable, Mapping
 from typing import IO, Any
@@ -15,28 +16,65 @@ from .errors import FormatError
 Source = str | os.PathLike[str] | IO[bytes]
 Column = np.ndarray | tuple[np.ndarray, dict[str, Any]]
 UNNAMED = "<file object>"
+MOST_BYTES = 4 * 2**30
+
+_PIECE_BYTES = 2**22
+_AS_TEXT = "source is open as text; open it in binary mode ('rb')."
+_WHOLE = "Only ENVI, GeoTIFF, netCDF and Zarr are read in parts; split it, or convert it to one."
 
 
 def read_bytes(source: Source) -> tuple[bytes, str]:
     """The content of a path or binary file object, and a name for it in messages."""
-    if isinstance(source, str | os.PathLike):
-        name = os.path.expanduser(os.fsdecode(source))
-        with open(name, "rb") as file:
-            raw = file.read()
-    elif hasattr(source, "read"):
-        label = getattr(source, "name", None)
-        name = os.fspath(label) if isinstance(label, str | os.PathLike) else UNNAMED
-        raw = source.read()
-        if isinstance(raw, str):
-            raise TypeError("source is open as text; open it in binary mode ('rb').")
-    else:
+    if not isinstance(source, str | os.PathLike) and not hasattr(source, "read"):
         raise TypeError(
             f"source must be one path or a binary file object, got {type(source).__name__}; "
             "xs.open_spectra opens several files at once."
         )
+    name = source_name(source)
+    try:
+        if isinstance(source, str | os.PathLike):
+            with open(name, "rb") as file:
+                raw = _whole(file, name)
+        else:
+            raw = _whole(source, name)
+    except MemoryError:
+        raise FormatError(f"{name} is too large for the memory that is free. {_WHOLE}") from None
     if not raw:
         raise FormatError(f"{name} is empty.")
     return raw, name
+
+
+def source_name(source: Source) -> str:
+    if isinstance(source, str | os.PathLike):
+        return os.path.expanduser(os.fsdecode(source))
+    label = getattr(source, "name", None)
+    return os.fspath(label) if isinstance(label, str | os.PathLike) else UNNAMED
+
+
+def check_size(size: int, name: str) -> None:
+    """Refuse what is too large to be read whole."""
+    if size > MOST_BYTES:
+        raise FormatError(f"{name} is too large: it has over {MOST_BYTES >> 30} GiB. {_WHOLE}")
+
+
+def _whole(file: Any, name: str) -> bytes:
+    if isinstance(file, io.TextIOBase):
+        raise TypeError(_AS_TEXT)
+    # Only these find their end at no cost: a file that unpacks as it is read would do so twice.
+    if isinstance(file, io.BufferedReader | io.FileIO | io.BytesIO) and file.seekable():
+        start = file.tell()
+        size = file.seek(0, os.SEEK_END) - start
+        file.seek(start)
+        check_size(size, name)
+        if size:  # a device says 0
+            return file.read()
+    gathered = io.BytesIO()
+    while piece := file.read(_PIECE_BYTES):
+        if isinstance(piece, str):
+            raise TypeError(_AS_TEXT)
+        gathered.write(piece)
+        check_size(gathered.tell(), name)
+    return gathered.getvalue()
 
 
 def clock_time(

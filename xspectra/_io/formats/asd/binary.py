@@ -9,7 +9,11 @@ import numpy as np
 import xarray as xr
 
 from .... import _checks
+from ...support.axis_units import with_units
 from ...support.errors import FormatError
+from ...support.instruments.binary import Binary
+from ...support.instruments.blocks import without_fills
+from ...support.signatures import is_binary
 from ...support.source import UNNAMED, Source, clock_time, labelled_spectra, read_bytes
 from .fields import as_columns, degrees
 from .text_export import is_asd_text, read_asd_text
@@ -69,6 +73,7 @@ def read_asd(
     *,
     quantity: str = "auto",
     normalize: bool = False,
+    units: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> xr.DataArray:
@@ -85,6 +90,8 @@ def read_asd(
     normalize : bool, default False
         Scale counts to a common exposure: the VNIR detector's are divided by the integration
         time, each SWIR detector's multiplied by its gain / 2048. Reflectance is unaffected.
+    units : {"nm", "um", "cm-1"}, optional
+        The unit of a text export's axis, if it has been converted from nm and does not say so.
     decimal, encoding : str, optional
         For text exports, as in :func:`read_table`.
 
@@ -111,32 +118,30 @@ def read_asd(
     _checks.choice("quantity", quantity, "auto", "reflectance", _RAW, "reference")
     normalize = _checks.flag("normalize", normalize)
     raw, name = read_bytes(source)
+    file = Binary(raw, name)
     if not _is_binary(raw):
+        if is_binary(raw[:8192]) and not is_asd_text(raw[:8192]):
+            raise file.is_not("an ASD file")
         spectra = read_asd_text(raw, name, decimal, encoding)
         if quantity != "auto" or normalize:
             raise FormatError(
                 f"{name} is a text export, which is returned as written; "
                 "quantity= and normalize= need the binary file."
             )
-        return spectra
+        return with_units(spectra, units, name)
 
-    _require(raw, _HEADER_BYTES, "header", name)
+    file.require(_HEADER_BYTES, "header")
     wavelengths = _wavelengths(raw, name)
     fields = _fields(raw, wavelengths)
     with np.errstate(all="ignore"):  # any bit pattern may stand in a damaged spectrum
-        quantity, values = _chosen(_stored(raw, len(wavelengths), fields, name), quantity, name)
+        quantity, values = _chosen(_stored(file, len(wavelengths), fields), quantity, name)
         if normalize and quantity in (_RAW, "reference"):
             values = values * _exposure_scale(wavelengths, fields, name)
     if name != UNNAMED:
         fields["sample"] = os.path.basename(name)
-    return labelled_spectra(values[np.newaxis], wavelengths, "nm", as_columns([fields]), quantity)
-
-
-def _require(raw: bytes, size: int, part: str, name: str) -> None:
-    if len(raw) < size:
-        raise FormatError(
-            f"{name} is cut short: it has {len(raw)} bytes, and its {part} ends at byte {size}."
-        )
+    values = without_fills(values[np.newaxis])
+    spectra = labelled_spectra(values, wavelengths, "nm", as_columns([fields]), quantity)
+    return with_units(spectra, units, name)
 
 
 def _wavelengths(raw: bytes, name: str) -> np.ndarray:
@@ -179,15 +184,15 @@ def _fields(raw: bytes, wavelengths: np.ndarray) -> dict[str, Any]:
     return fields
 
 
-def _stored(raw: bytes, channels: int, fields: dict[str, Any], name: str) -> dict[str, np.ndarray]:
+def _stored(file: Binary, channels: int, fields: dict[str, Any]) -> dict[str, np.ndarray]:
     """The arrays in the file, by what they are."""
+    raw = file.raw
     if raw[199] not in _NUMBER_FORMATS:
-        raise FormatError(f"{name} is damaged: {raw[199]} is not one of ASD's number formats.")
+        raise file.damaged(f"{raw[199]} is not one of ASD's number formats")
     dtype = np.dtype(_NUMBER_FORMATS[raw[199]])
 
     def array(offset: int, part: str) -> np.ndarray:
-        _require(raw, offset + channels * dtype.itemsize, f"{part} of {channels} channels", name)
-        return np.frombuffer(raw, dtype, channels, offset).astype(np.float64)
+        return file.numbers(dtype.str[1:], channels, offset, f"{part} of {channels} channels")
 
     spectrum = array(_HEADER_BYTES, "spectrum")
     end = _HEADER_BYTES + channels * dtype.itemsize
@@ -195,7 +200,7 @@ def _stored(raw: bytes, channels: int, fields: dict[str, Any], name: str) -> dic
         return {fields["display_type"]: spectrum}
     if len(raw) == end and raw[:3] < b"as6":
         return {_RAW: spectrum}
-    _require(raw, end + _REFERENCE_HEADER.size, "reference header", name)
+    file.require(end + _REFERENCE_HEADER.size, "reference header")
     taken, _, _, description_bytes = _REFERENCE_HEADER.unpack_from(raw, end)
     end += _REFERENCE_HEADER.size + description_bytes
     if not taken and len(raw) == end:

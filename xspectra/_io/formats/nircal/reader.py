@@ -9,7 +9,10 @@ import xarray as xr
 
 from ...._checks import warn
 from ...._model.units import axis_name, parse_units
+from ...support.axis_units import with_units
 from ...support.errors import FormatError
+from ...support.instruments.binary import Binary
+from ...support.instruments.blocks import without_fills
 from ...support.source import Column, Source, clock_time, labelled_spectra, read_bytes, unique_names
 from .tokens import Tokens
 
@@ -58,12 +61,14 @@ def is_nircal(head: bytes) -> bool:
     return head.startswith(_SIGNATURE)
 
 
-def read_nircal(source: Source) -> xr.DataArray:
+def read_nircal(source: Source, *, units: str | None = None) -> xr.DataArray:
     """Read the spectra of a BUCHI NIRCal project (prospectr's ``read_nircal``).
 
     Parameters
     ----------
     source : path or binary file object
+    units : {"nm", "um", "cm-1"}, optional
+        The unit of the axis, if the project does not state it.
 
     Returns
     -------
@@ -89,7 +94,7 @@ def read_nircal(source: Source) -> xr.DataArray:
     """
     raw, name = read_bytes(source)
     if not is_nircal(raw):
-        raise FormatError(f"{name} is not a NIRCal project: it starts with {raw[:19]!r}.")
+        raise Binary(raw, name).is_not("a NIRCal project")
     tokens = Tokens(raw, name)
     selections = _selections(tokens)
     if len(selections) < 2 or not selections[0].labels:
@@ -106,16 +111,17 @@ def read_nircal(source: Source) -> xr.DataArray:
             f"and holds {len(records)} spectra."
         )
 
-    units = parse_units(records[0].axis[2])
+    stated = parse_units(records[0].axis[2])
     positions = _positions(records, selections[1], name)
     quantities = list(dict.fromkeys(record.quantity for record in records))
     label = re.sub(r"\W+", "_", quantities[0].lower()).strip("_") if len(quantities) == 1 else ""
-    columns = _columns(records, taken={axis_name(units), label, "quantity"})
+    columns = _columns(records, taken={axis_name(stated or parse_units(units)), label, "quantity"})
     if len(quantities) > 1:
         warn(f"{name} mixes the quantities {quantities}; see the coordinate 'quantity'.")
         columns["quantity"] = np.array([record.quantity for record in records])
-    values = np.stack([record.values for record in records])
-    return labelled_spectra(values, positions, units, columns, label or None)
+    values = without_fills(np.stack([record.values for record in records]))
+    spectra = labelled_spectra(values, positions, stated, columns, label or None)
+    return with_units(spectra, units, name)
 
 
 def _selections(tokens: Tokens) -> list[_Selection]:

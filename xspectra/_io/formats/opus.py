@@ -1,0 +1,247 @@
+"""Bruker OPUS files. brukeropus decodes the blocks, once their sizes have been checked."""
+
+import struct
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..._checks import warn
+from ..._extras import require
+from ..._model.units import RAMAN
+from ..support.errors import FormatError
+from ..support.format import Format
+from ..support.instruments.binary import Binary, plain_text, widened
+from ..support.instruments.blocks import Block, chosen_quantity, even_axis, joined_spectra
+from ..support.instruments.fields import laser_line, leading_number
+from ..support.instruments.labels import POINTS
+from ..support.instruments.timestamps import last_time
+from ..support.source import Source, read_bytes
+
+_SIGNATURE = b"\n\n\xfe\xfe"
+_SUPERSEDED = 1 << 30  # in a block's type: a later step, such as atmospheric compensation, follows
+_STATUS = 1 << 4  # sets a data block's parameters apart from the block itself
+# By the library's key, in the order in which "auto" takes them. Matches of a library search look
+# like absorbance, and are never taken.
+_QUANTITIES = {
+    "a": "absorbance",
+    "r": "reflectance",
+    "t": "transmittance",
+    "km": "kubelka_munk",
+    "logr": "log_reflectance",
+    "atr": "atr",
+    "pas": "photoacoustic",
+    "ra": "intensity",
+    "e": "emission",
+    "aria": "absorbance_like",
+    "arit": "transmittance_like",
+    "pw": "power",
+    "sm": "raw",
+    "rf": "reference",
+    "igsm": "interferogram",
+    "igrf": "reference_interferogram",
+    "phsm": "phase",
+    "phrf": "reference_phase",
+}
+_UNITS = {"WN": "cm-1", "MI": "um", "NM": "nm", "PNT": POINTS, "LGW": "log(cm-1)", "MIN": "min"}
+_TEXTS = {"sample": "snm", "comment": "sfm", "instrument": "ins", "serial_number": "srn"}
+_NUMBERS = {"resolution": "res", "sample_count": "nss", "reference_count": "nsr"}
+_ATTRS = {"resolution": {"units": "cm-1"}}
+
+
+@dataclass(frozen=True)
+class _Entry:
+    """A row of the file's directory: the whole type, and the library's block."""
+
+    code: int
+    block: Any
+
+
+def read_opus(source: Source, *, quantity: str = "auto", units: str | None = None) -> xr.DataArray:
+    """Read a Bruker OPUS file (``.0``, ``.1``, …). It needs the ``opus`` extra.
+
+    Parameters
+    ----------
+    source : path or binary file object
+        One file; :func:`open_spectra` stacks many.
+    quantity : str, default "auto"
+        ``"auto"`` gives the final result: absorbance, else reflectance, else what the file has.
+        ``"raw"`` and ``"reference"`` are the single beams of sample and background;
+        ``"interferogram"`` and ``"reference_interferogram"`` are their interferograms.
+    units : str, optional
+        The unit of the axis, if the file does not state it.
+
+    Returns
+    -------
+    xarray.DataArray
+        ``(sample, wavenumber)``, labelled by sample name and named for its quantity. Time,
+        instrument, resolution and the counts of scans are coordinates.
+
+    Raises
+    ------
+    FormatError
+        If the file is damaged, or does not hold the quantity asked for.
+
+    Examples
+    --------
+    >>> import io
+    >>> import xspectra as xs
+    >>> try:
+    ...     soil = xs.read_opus(io.BytesIO(b"\\n\\n\\xfe\\xfe"))
+    ... except xs.FormatError as error:
+    ...     print(error)
+    <file object> is cut short: it has 4 bytes, and its header ends at byte 24.
+    """
+    file = Binary(*read_bytes(source))
+    if not file.raw.startswith(_SIGNATURE):
+        raise file.is_not("an OPUS file")
+    entries = _directory(file)
+    held = _data_blocks(entries)
+    if not held:
+        raise FormatError(f"{file.name} is an OPUS file without spectra, such as a method.")
+    found = str(chosen_quantity(list(held), quantity, file.name))
+    values, status = _values_and_status(file, held[found], entries)
+
+    parameters: dict[str, Any] = {}
+    for is_wanted in ("is_rf_param", "is_sm_param")[:: -1 if found.startswith("reference") else 1]:
+        for entry in entries:
+            if getattr(entry.block, is_wanted)():
+                parameters |= _parameters(file, entry.block)
+    positions = even_axis(status["fxv"], status["lxv"], status["npt"], file.name)
+    fields = _fields(parameters | status)
+    stated = _UNITS.get(status.get("dxu", ""))
+    if found == _QUANTITIES["ra"] and stated == "cm-1":
+        stated, fields["laser"] = RAMAN, laser_line(leading_number(str(parameters.get("rlw"))))
+    block = Block(values, positions, stated, found, fields)
+    return joined_spectra([block], file.name, "auto", units, _ATTRS)
+
+
+def _directory(file: Binary) -> list[_Entry]:
+    library = require("brukeropus.file.block", "opus")
+    type_of = require("brukeropus.file.parse", "opus").get_block_type
+    start, _, count = file.unpack("3I", 12)
+    file.require(start + 12 * count, f"directory of {count} blocks")
+    entries, total = [], 0
+    for code, words, offset in struct.iter_unpack("<3I", file.raw[start : start + 12 * count]):
+        if code and offset:  # else the block was deleted
+            file.require(offset + 4 * words, f"block at byte {offset}")
+            if (total := total + 4 * words) > 2 * len(file.raw):
+                raise file.damaged("its blocks lie on top of each other")
+            block = library.FileBlock(file.raw, type_of(code), 4 * words, offset)
+            entries.append(_Entry(code, block))
+    return entries
+
+
+def _data_blocks(entries: list[_Entry]) -> dict[str, _Entry]:
+    """The current block of each quantity, the default first."""
+    # A type ends with the derivative and the form: plain, series or compact. A compact block is
+    # often just a copy for display, without parameters.
+    data = [one for one in entries if one.block.type[5] in (0, 2, 4) and one.block.get_data_key()]
+    data.sort(key=lambda one: (one.block.type[5] == 4, one.code & _SUPERSEDED, -one.block.start))
+    held: dict[tuple[int, int, str], _Entry] = {}
+    for entry in data:
+        key, _, extension = entry.block.get_data_key().partition("_")
+        # Results may be marked as the sample's, which the library appends to their key.
+        key = key if key in _QUANTITIES else key.removesuffix("sm")
+        if key in _QUANTITIES and "ch" not in extension:
+            derivative = entry.block.type[4]
+            label = (
+                _QUANTITIES[key] + ["", "_derivative", "_derivative2", "_derivative_n"][derivative]
+            )
+            rank = list(_QUANTITIES).index(key)
+            held.setdefault((rank, derivative, label), entry)
+    return {label: entry for (_, _, label), entry in sorted(held.items(), key=lambda one: one[0])}
+
+
+def _parameters(file: Binary, block: Any) -> dict[str, Any]:
+    # The library would walk in circles on a negative length.
+    at = 0
+    while at + 8 <= block.size and block.bytes[at : at + 3] != b"END":
+        (words,) = struct.unpack_from("<h", block.bytes, at + 6)
+        if words < 0 or at + 8 + 2 * words > block.size:
+            break
+        at += 8 + 2 * words
+    try:
+        return require("brukeropus.file.parse", "opus").parse_params(block.bytes[:at])
+    except (struct.error, UnicodeDecodeError):
+        if block.is_data_status():
+            raise file.damaged(f"the parameters at byte {block.start} cannot be read") from None
+        return {}
+
+
+def _values_and_status(
+    file: Binary, data: _Entry, entries: list[_Entry]
+) -> tuple[np.ndarray, dict[str, Any]]:
+    """Several blocks can have one type, and then the stated extremes tell whose is whose."""
+    wanted = data.code | _STATUS
+    own = [one for one in entries if (one.code ^ wanted) & ~_SUPERSEDED == 0][-8:]
+    own.sort(key=lambda one: (one.code != wanted, -one.block.start))
+    readings, errors = [], []
+    for entry in own:
+        try:
+            status = _parameters(file, entry.block)
+            values = _values(file, data.block, status)
+        except FormatError as error:
+            errors.append(error)
+            continue
+        extremes = [status.get("mny"), status.get("mxy")]
+        if values.ndim > 1 or not all(isinstance(one, float) for one in extremes):
+            return values, status
+        with np.errstate(all="ignore"):
+            if np.allclose([values.min(), values.max()], extremes, rtol=1e-5, atol=0):
+                return values, status
+        readings += [(values, status)] if entry.code == wanted or len(own) == 1 else []
+    if not readings:
+        raise errors[0] if errors else file.damaged("its spectrum has no parameters")
+    if data.block.type[1] == 3 or data.block.type[3] > 3:  # only results always state them rightly
+        warn(
+            f"{file.name}: the values do not have the extremes that it states, and may be damaged."
+        )
+    return readings[0]
+
+
+def _values(file: Binary, block: Any, status: dict[str, Any]) -> np.ndarray:
+    parse = require("brukeropus.file.parse", "opus")
+    for key, kind in (("npt", int), ("fxv", float), ("lxv", float)):
+        if not isinstance(status.get(key), kind):
+            raise file.damaged(f"its spectrum lacks the parameter {key.upper()}")
+    count, number_format, scale = status["npt"], status.get("dpf", 1), status.get("csf", 1.0)
+    if number_format not in (1, 2) or not (isinstance(scale, float) and 0 < abs(scale) < 1e30):
+        raise file.damaged(f"its number format is {number_format!r} and its scale {scale!r}")
+    if block.is_data_series():
+        stored = _series(file, block, number_format)
+    else:
+        stored = parse.parse_data(block.bytes, number_format)
+    if not 0 < count <= stored.shape[-1]:
+        raise file.damaged(f"it claims {count} points, in a block of {stored.shape[-1]}")
+    return widened(stored[..., -count:] if block.is_compact_data() else stored[..., :count]) * scale
+
+
+def _series(file: Binary, block: Any, number_format: int) -> np.ndarray:
+    _, count, start, size, between, table = file.unpack("6I", block.start, "series")
+    # A series that was stopped has fewer spectra than it counts; the library would allocate all.
+    stored = min(count, (block.size - start) // max(size + between, 1))
+    if stored < 1 or size < 4 or 24 + 8 * table > block.size:
+        raise file.damaged(f"its series claims {count} spectra of {size} bytes in {block.size}")
+    if stored < count:
+        warn(f"{file.name} holds {stored} of the {count} spectra that its series counts.")
+    counted = block.bytes[:4] + struct.pack("<I", stored) + block.bytes[8:]
+    try:
+        return require("brukeropus.file.parse", "opus").parse_data_series(counted, number_format)[
+            "y"
+        ]
+    except (struct.error, ValueError) as error:
+        raise file.damaged(f"its series cannot be read ({error})") from None
+
+
+def _fields(parameters: dict[str, Any]) -> dict[str, Any]:
+    def text(key: str) -> str:
+        return plain_text(str(parameters.get(key, "")).encode("latin-1", "replace"))
+
+    fields: dict[str, Any] = {field: text(key) for field, key in _TEXTS.items()}
+    fields |= {field: leading_number(text(key)) for field, key in _NUMBERS.items()}
+    return fields | {"time": last_time(f"{text('dat')} {text('tim')}", dayfirst=True)}
+
+
+FORMAT = Format("opus", read_opus, lambda head, path: head.startswith(_SIGNATURE))
