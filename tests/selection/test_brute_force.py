@@ -12,6 +12,7 @@ import xspectra as xs
 from tests.selection import brute
 from tests.selection.shortcuts import forced_shortcuts
 from xspectra._space import farthest
+from xspectra._space.kmeans import kmeans
 from xspectra._space.points import Points
 
 seeds = st.integers(0, 2**32 - 1)
@@ -168,3 +169,18 @@ def test_farthest_pair_where_bounds_are_weak(shape, width, tree, monkeypatch):
     table = cdist(x, x)
     assert [pair.tolist()] == brute.grow(table, 2)
     assert distance == pytest.approx(table.max(), rel=1e-12)
+
+
+def test_naes_skips_no_change_of_cluster_in_a_long_run():
+    x = np.random.default_rng(0).normal(size=(900, 3))
+    start = np.linspace([-0.5, 0, 0], [0.5, 0.01, 0], 12)
+    labels = brute.lloyd(x, start, 24)
+    assert labels.tolist() != brute.lloyd(x, start, 19).tolist()
+    assert spectra(x).spec.naes(start, max_iter=24).details.cluster.values.tolist() == list(labels)
+
+
+def test_kmeans_labels_stay_in_range_when_distances_overflow():
+    rows = Points.of(np.repeat([[1.7e308], [-1.7e308]], 20, axis=0))
+    with np.errstate(all="ignore"):
+        found = kmeans(rows, np.zeros((1, 1)), 3, np.random.default_rng(0))
+    assert not found.labels.any()

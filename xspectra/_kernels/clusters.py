@@ -6,16 +6,21 @@ from .jit import strict_kernel
 
 
 @strict_kernel
-def first_smallest_in_columns(table: np.ndarray, tolerance: float, out: np.ndarray) -> None:
-    """For each column, the first row that is within a relative `tolerance` of its smallest."""
-    smallest = np.empty(len(out))
-    for i in range(len(out)):
-        smallest[i] = np.inf
-    for row in range(len(table) - 1, -1, -1):
-        for i in range(len(out)):
-            value, low, best = table[row, i], smallest[i], out[i]
-            out[i] = row if value * (1 - tolerance) <= low else best
-            smallest[i] = value if value < low else low
+def two_smallest_in_columns(table: np.ndarray, tolerance: float, out: np.ndarray) -> None:
+    """Fill three rows: where each column is smallest, its smallest value, and its next.
+
+    The place is the first that is within a relative `tolerance` of the smallest.
+    """
+    places, smallest, next_smallest = out[0], out[1], out[2]
+    for i in range(len(places)):
+        places[i], smallest[i], next_smallest[i] = 0, np.inf, np.inf
+    for back in range(len(table)):
+        # LLVM's test for overlap fails for a loop that it sees run backwards; the % hides that.
+        row = np.uintp(len(table) - 1 - back) % np.uintp(len(table))
+        for i in range(len(places)):
+            value, place, low, second = table[row, i], places[i], smallest[i], next_smallest[i]
+            places[i] = np.float64(row) if value * (1 - tolerance) <= low else place
+            smallest[i], next_smallest[i] = min(low, value), min(second, max(low, value))
 
 
 @strict_kernel

@@ -7,15 +7,16 @@ from functools import partial
 import numpy as np
 
 from .._engine.progress import progress
-from .._kernels.clusters import add_by_label, first_smallest_in_columns
+from .._kernels.clusters import add_by_label, two_smallest_in_columns
 from .._kernels.pairwise import squared_distances
 from .points import Points
-from .ties import TOLERANCE, ZERO, descending, first_smallest
+from .ties import TOLERANCE, ZERO, descending, first_smallest, tied_from
 
 _SAMPLE_ROWS = 20_000
 _MOST_STARTS = 10
 _WORK_FOR_STARTS = 3e8  # multiplications in one iteration of all the starts together
-_TABLE_VALUES = 2**17
+_TABLE_VALUES = 2**16
+_RECOUNT_EVERY = 16  # iterations, so that rounding does not build up in the running totals
 
 
 @dataclass(frozen=True)
@@ -69,23 +70,36 @@ def _seeds(rows: np.ndarray, k: int, rng: np.random.Generator) -> np.ndarray:
 def _lloyd(
     points: Points, centres: np.ndarray, max_iter: int, report: Callable[[float], None]
 ) -> Clusters:
-    """The first max_iter − 1 iterations keep only sums; the last one gives the labels."""
+    """Iterate, comparing with all centres only the rows whose label may have changed.
+
+    A row's margin is how much farther its second centre is than its own, at the least. It shrinks
+    by no more than the two move (Hamerly 2010).
+    """
+    labels, margins = _nearest(points, centres)
+    counted = labels.copy()
     for iteration in range(1, max_iter):
-        totals = points.reduce(partial(_totals, centres), np.add)
+        if iteration % _RECOUNT_EVERY == 1:
+            totals = _totals(points, centres, labels)
+        elif (moved := np.flatnonzero(labels != counted)).size:
+            totals += _totals(points.subset(moved), centres, labels[moved], counted[moved])
+        counted[:] = labels
         before = centres
         if totals[:, -1].all():
             centres = totals[:, :-1] / totals[:, -1:]
         else:
-            centres = _assigned(points, centres).centres
+            centres = _clusters(points, centres, labels.copy()).centres
+        moves = np.linalg.norm(centres - before, axis=1)
+        margins -= (moves + moves.max())[labels]
+        if (doubtful := np.flatnonzero(margins <= 0)).size:
+            labels[doubtful], margins[doubtful] = _nearest(points.subset(doubtful), centres)
         if np.abs(centres - before).max() <= TOLERANCE * np.abs(centres).max():
             break
         report(iteration / max_iter)
-    return _assigned(points, centres)
+    return _clusters(points, centres, labels)
 
 
-def _assigned(points: Points, centres: np.ndarray) -> Clusters:
-    """One iteration. An empty cluster takes the worst-fitted row that another can spare."""
-    labels = points.map(partial(_nearest, centres))
+def _clusters(points: Points, centres: np.ndarray, labels: np.ndarray) -> Clusters:
+    """End an iteration. An empty cluster takes the worst-fitted row that another can spare."""
     sizes = np.bincount(labels, minlength=len(centres))
     if not sizes.all():
         empty = np.flatnonzero(sizes == 0).tolist()
@@ -96,34 +110,39 @@ def _assigned(points: Points, centres: np.ndarray) -> Clusters:
                 labels[row] = empty.pop(0)
                 if not empty:
                     break
-    labelled = replace(points, extra=labels[:, None])
-    totals = labelled.reduce(partial(_labelled_totals, centres), np.add)
+    totals = _totals(points, centres, labels)
     centres = totals[:, :-1] / totals[:, -1:]
-    squares = labelled.map(partial(_squares_from_own, centres))
+    squares = replace(points, extra=labels[:, None]).map(partial(_squares_from_own, centres))
     return Clusters(centres, labels, squares * (squares > (ZERO * np.abs(centres).max()) ** 2))
 
 
-def _nearest(centres: np.ndarray, tile: np.ndarray) -> np.ndarray:
-    labels, size = np.empty(len(tile), np.intp), max(64, _TABLE_VALUES // len(centres))
+def _nearest(points: Points, centres: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's nearest centre, and the margin by which the next is clear of a tie."""
+    labels, own, second = points.map(partial(_two_nearest, centres)).T
+    return labels.astype(np.intp), tied_from(np.sqrt(second)) - np.sqrt(own)
+
+
+def _two_nearest(centres: np.ndarray, tile: np.ndarray) -> np.ndarray:
+    parts, size = [], max(64, _TABLE_VALUES // len(centres))
     for start in range(0, len(tile), size):
-        part = slice(start, start + size)
-        first_smallest_in_columns(squared_distances(centres, tile[part]), TOLERANCE, labels[part])
-    return labels
+        table = squared_distances(centres, tile[start : start + size])
+        parts.append(np.empty((3, table.shape[1])))
+        two_smallest_in_columns(table, TOLERANCE, parts[-1])
+    return np.hstack(parts).T
 
 
-def _totals(centres: np.ndarray, source: Iterator[np.ndarray]) -> np.ndarray:
-    """For each cluster, the sum of its rows and then their number."""
-    totals = np.zeros((len(centres), centres.shape[1] + 1))
+def _totals(points: Points, centres: np.ndarray, *labels: np.ndarray) -> np.ndarray:
+    """For each cluster, the sum of its rows and then their number; less those by second labels."""
+    labelled = replace(points, extra=np.column_stack(labels))
+    totals = labelled.reduce(partial(_sums_by_label, len(labels), *centres.shape), np.add)
+    return totals[0] - totals[1:].sum(axis=0)
+
+
+def _sums_by_label(sets: int, k: int, width: int, source: Iterator[np.ndarray]) -> np.ndarray:
+    totals = np.zeros((sets, k, width + 1))
     for tile in source:
-        add_by_label(tile, _nearest(centres, tile), totals)
-    return totals
-
-
-def _labelled_totals(centres: np.ndarray, source: Iterator[np.ndarray]) -> np.ndarray:
-    """As `_totals`, for rows whose last column is their cluster."""
-    totals = np.zeros((len(centres), centres.shape[1] + 1))
-    for tile in source:
-        add_by_label(tile, tile[:, -1].astype(np.intp), totals)
+        for labels, own in zip(tile[:, width:].T, totals, strict=True):
+            add_by_label(tile, labels.astype(np.intp), own)
     return totals
 
 
