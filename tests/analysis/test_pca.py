@@ -150,3 +150,15 @@ def test_a_packed_reference_is_unpacked():
     new, plain = simulated(6, 2), stored.drop_isel(sample=7) / 1000
     found = new.spec.pca(3, reference=stored.assign_attrs(scale_factor=0.001, _FillValue=-99999))
     xr.testing.assert_allclose(found, new.spec.pca(3, reference=plain))
+
+
+@pytest.mark.parametrize(("dtype", "noise", "rtol"), [("f4", 0.05, 1e-6), ("f8", 1e-7, 1e-4)])
+def test_a_large_offset_and_a_small_q_lose_no_digits(dtype, noise, rtol):
+    rng = np.random.default_rng(0)
+    signal = rng.normal(size=(3000, 3)) * [5, 2, 1] @ rng.normal(size=(3, 20))
+    values = (10_000 + signal + rng.normal(0, noise, signal.shape)).astype(dtype)
+    near_zero = values.astype(np.float64) - 10_000
+    left, sizes, _ = np.linalg.svd(near_zero - near_zero.mean(axis=0), full_matrices=False)
+    found = xs.spectra(values).spec.pca(3)
+    np.testing.assert_allclose(abs(found.scores), abs(left * sizes)[:, :3], rtol=1e-6, atol=1e-9)
+    np.testing.assert_allclose(found.q, np.sum((left * sizes)[:, 3:] ** 2, axis=1), rtol=rtol)

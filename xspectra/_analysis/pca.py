@@ -15,6 +15,9 @@ from .._space.components import Components, checked_pc, fit_components
 from .._space.samples import SampleGrid, Samples
 from .outliers import GrossRule
 
+# As a share of a spectrum's squared length; a difference then still has ten digits.
+_SMALLEST_Q_BY_DIFFERENCE = 1e-5
+
 _LONG_NAMES = {
     "scores": "principal component scores",
     "loadings": "principal component loadings",
@@ -170,21 +173,24 @@ def _on_shared_bands(grid: SampleGrid, reference: Any) -> tuple[Samples, Samples
 def _statistics(
     offset: np.ndarray, divisor: np.ndarray, loadings: np.ndarray, sd: np.ndarray, tile: np.ndarray
 ) -> np.ndarray:
-    """Scores, then T², then Q, which comes from the residuals so that a small one is exact."""
+    """Scores, then T², then Q."""
     tile -= offset
-    tile /= divisor
-    scores = products(tile, loadings)
-    tile -= np.einsum("ik,kj->ij", scores, loadings)  # einsum does not call BLAS
-    t2 = np.sum((scores / sd) ** 2, axis=1)
-    return np.column_stack([scores, t2, np.einsum("ij,ij->i", tile, tile)])
+    if (divisor != 1).any():
+        tile /= divisor
+    out = np.empty((len(tile), len(sd) + 2))
+    out[:, :-2] = scores = products(tile, loadings)
+    squares, total = scores**2, np.vecdot(tile, tile)
+    out[:, -2], q = np.vecdot(squares, sd**-2), total - np.vecdot(scores, scores)
+    if (small := np.flatnonzero(q < _SMALLEST_Q_BY_DIFFERENCE * total)).size:
+        residuals = tile[small] - products(scores[small], loadings.T)
+        q[small] = np.vecdot(residuals, residuals)
+    out[:, -1] = q
+    return out
 
 
 def _gross_outliers(t2: Any, q: Any, fitted: Any, varies: tuple[bool, bool], alpha: float) -> Any:
     """`fitted` has the library's T² and Q along its last axis; lazy ones take no further pass."""
-    fitted, axes = fitted.astype(np.float64), tuple(range(fitted.ndim - 1))
-    moments = np.stack(
-        [np.sum(~np.isnan(fitted), axes), np.nanmean(fitted, axes), np.nanvar(fitted, axes, ddof=1)]
-    )
+    moments = np.stack([_moments(fitted[..., 0]), _moments(fitted[..., 1])], axis=1)
     flags = partial(_gross_flags, varies, alpha)
     if not is_lazy(t2):
         return flags(t2, q, moments)
@@ -194,6 +200,16 @@ def _gross_outliers(t2: Any, q: Any, fitted: Any, varies: tuple[bool, bool], alp
     whole = da.asarray(moments).rechunk(-1), (t2.ndim, t2.ndim + 1)
     meta = np.empty((0,) * t2.ndim, bool)
     return da.blockwise(flags, grid, t2, grid, q, grid, *whole, concatenate=True, meta=meta)
+
+
+def _moments(distances: Any) -> Any:
+    """The count, mean and variance of those that are not NaN."""
+    distances = distances.astype(np.float64)
+    usable = ~np.isnan(distances)
+    count = usable.sum()
+    mean = np.where(usable, distances, 0).sum() / count
+    squares = np.square(np.where(usable, distances - mean, 0)).sum()
+    return np.stack([count, mean, squares / (count - 1)])
 
 
 def _gross_flags(

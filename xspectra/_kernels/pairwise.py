@@ -1,41 +1,51 @@
 """Products and squared distances between the rows of two matrices.
 
-These stand in for BLAS where work runs in threads or dask tasks. They start no threads of their
-own, and a row gives the same bits wherever it lies in a tile, so duplicates stay duplicates.
+A row gives the same bits wherever it lies in a tile, so duplicates stay duplicates.
 """
+
+from functools import partial
 
 import numpy as np
 
-from .jit import kernel, strict_kernel
+from .jit import Kernel, kernel, strict_kernel
 
 Four = tuple[float, float, float, float]
 
 # With fewer columns, sums along a row are too short to vectorise.
 _WIDE = 32
 _BLOCK = 256
+# BLAS sums in another order for the rows left over from its register blocks, so it is only given
+# stacks of this many, which leave none. They also spare it a packed copy.
+_STACK = 96
+# Multiplications fuse with additions, but sums keep their order.
+_fused_kernel = partial(Kernel, flags=frozenset({"contract"}))
 
 
 def products(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """``left @ right.T``."""
-    out = np.zeros((len(left), len(right)))
-    _add_pairwise(left, right, out, False, False)
-    return out
+    """``left @ right.T``. In threads or dask tasks, call it under `serial_blas`."""
+    out = np.empty((whole_stacks(len(left)) // _STACK, _STACK, len(right)))
+    (whole, rest), width = divmod(len(left), _STACK), left.shape[1]
+    np.matmul(left[: whole * _STACK].reshape(whole, _STACK, width), right.T, out=out[:whole])
+    if rest:
+        last = np.zeros((_STACK, width))
+        last[:rest] = left[-rest:]
+        np.matmul(last, right.T, out=out[whole])
+    return out.reshape(len(out) * _STACK, len(right))[: len(left)]
 
 
-def add_gram(columns: np.ndarray, out: np.ndarray) -> None:
-    """Add ``columns @ columns.T`` to `out`; only the lower triangle is complete."""
-    _add_pairwise(columns, columns, out, False, True)
+def whole_stacks(rows: int) -> int:
+    """The next number of rows that `products` need not pad."""
+    return rows + -rows % _STACK
 
 
 def squared_distances(centres: np.ndarray, rows: np.ndarray) -> np.ndarray:
     """A (centres, rows) table, from direct differences."""
     centres = np.ascontiguousarray(centres)
+    out = np.empty((len(centres), len(rows)))
     if rows.shape[1] < _WIDE:
-        out = np.empty((len(centres), len(rows)))
         _narrow_distances(centres, np.ascontiguousarray(rows.T), out)
     else:
-        out = np.zeros((len(centres), len(rows)))
-        _add_pairwise(centres, np.ascontiguousarray(rows), out, True, False)
+        _wide_distances(centres, np.ascontiguousarray(rows), out)
     return out
 
 
@@ -51,37 +61,33 @@ def smallest_squared_distances(centres: np.ndarray, rows: np.ndarray) -> np.ndar
 
 
 @kernel
-def _add_terms(sums: Four, x: float, y: Four, subtract: bool) -> Four:
-    if subtract:
-        a, b, c, d = x - y[0], x - y[1], x - y[2], x - y[3]
-        return sums[0] + a * a, sums[1] + b * b, sums[2] + c * c, sums[3] + d * d
-    return sums[0] + x * y[0], sums[1] + x * y[1], sums[2] + x * y[2], sums[3] + x * y[3]
+def _add_squares(sums: Four, x: float, y: Four) -> Four:
+    a, b, c, d = x - y[0], x - y[1], x - y[2], x - y[3]
+    return sums[0] + a * a, sums[1] + b * b, sums[2] + c * c, sums[3] + d * d
 
 
 @kernel
-def _add_pairwise(
-    left: np.ndarray, right: np.ndarray, out: np.ndarray, subtract: bool, lower: bool
-) -> None:
+def _wide_distances(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> None:
     """Work on four rows of each side at once, which keeps sixteen sums in registers."""
     last_left, last_right = len(left) - 1, len(right) - 1
     for j in range(0, len(right), 4):
         j1, j2, j3 = min(j + 1, last_right), min(j + 2, last_right), min(j + 3, last_right)
-        for i in range(j if lower else 0, len(left), 4):
+        for i in range(0, len(left), 4):
             i1, i2, i3 = min(i + 1, last_left), min(i + 2, last_left), min(i + 3, last_left)
             first = second = third = fourth = (0.0, 0.0, 0.0, 0.0)
             for k in range(left.shape[1]):
                 y = right[j, k], right[j1, k], right[j2, k], right[j3, k]
-                first = _add_terms(first, left[i, k], y, subtract)
-                second = _add_terms(second, left[i1, k], y, subtract)
-                third = _add_terms(third, left[i2, k], y, subtract)
-                fourth = _add_terms(fourth, left[i3, k], y, subtract)
+                first = _add_squares(first, left[i, k], y)
+                second = _add_squares(second, left[i1, k], y)
+                third = _add_squares(third, left[i2, k], y)
+                fourth = _add_squares(fourth, left[i3, k], y)
             sums = first + second + third + fourth
             for row in range(min(4, len(left) - i)):
                 for column in range(min(4, len(right) - j)):
-                    out[i + row, j + column] += sums[4 * row + column]
+                    out[i + row, j + column] = sums[4 * row + column]
 
 
-@strict_kernel
+@_fused_kernel
 def distances_to_columns(point: np.ndarray, columns: np.ndarray, out: np.ndarray) -> None:
     """Squared distances from `point` to the first ``len(out)`` columns, summed in order."""
     for i in range(len(out)):

@@ -1,5 +1,6 @@
 """Principal components of points, in one streaming pass, or two where one is not exact enough."""
 
+import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -8,13 +9,15 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
-from .._kernels.pairwise import add_gram, products
+from .._engine.blas import serial_blas
+from .._kernels.pairwise import products
 from .points import Points
 from .ties import TOLERANCE, first_largest
 
 # A covariance matrix holds a component this much weaker than the first to about ten digits.
 _WEAKEST_FROM_COVARIANCE = 1e-3
 _FIRST_ROWS = 256
+_WORTH_THREADS = 1000  # bands; with fewer, LAPACK's threads mostly wait for each other
 
 
 def checked_pc(pc: Any) -> float:
@@ -135,22 +138,22 @@ def _moments(points: Points) -> tuple[np.ndarray, np.ndarray]:
 
 def _gram(points: Points, origin: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     sums = points.reduce(partial(_sums_of_products, origin), np.add, "Principal components")
-    return sums[-1, :-1], np.tril(sums[:-1, :-1]) + np.tril(sums[:-1, :-1], -1).T
+    return sums[-1], sums[:-1]
 
 
 def _sums_of_products(origin: np.ndarray, source: Iterator[np.ndarray]) -> np.ndarray:
-    """A last column of ones makes the last row of the result the plain sums."""
-    sums = np.zeros((len(origin) + 1, len(origin) + 1))
+    """The products of the columns, with their plain sums as a last row."""
+    sums = np.zeros((len(origin) + 1, len(origin)))
     for tile in source:
-        columns = np.empty((len(origin) + 1, len(tile)))
         tile -= origin
-        columns[:-1], columns[-1] = tile.T, 1
-        add_gram(columns, sums)
+        sums[:-1] += tile.T @ tile
+        sums[-1] += np.ones(len(tile)) @ tile
     return sums
 
 
 def _eigen(covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    variances, vectors = np.linalg.eigh(covariance)
+    with serial_blas() if len(covariance) < _WORTH_THREADS else contextlib.nullcontext():
+        variances, vectors = np.linalg.eigh(covariance)
     return np.sqrt(variances[::-1].clip(0)), vectors.T[::-1]
 
 

@@ -2,11 +2,15 @@
 
 import math
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from .._engine.tiles import staggered
 from .._model.values import is_lazy
+
+_SHORTEST_RUN = 32  # of adjacent spectra that are worth a copy of their own
 
 
 def take_rows(block: np.ndarray, positions: np.ndarray) -> np.ndarray:
@@ -16,14 +20,27 @@ def take_rows(block: np.ndarray, positions: np.ndarray) -> np.ndarray:
     return block[np.unravel_index(positions, block.shape[:-1])]
 
 
+def stored_rows(block: np.ndarray, positions: np.ndarray) -> list[np.ndarray]:
+    """As `take_rows`, in parts that are views where many spectra are adjacent."""
+    if block.ndim == 2 or block.flags.c_contiguous:
+        block = block.reshape(-1, block.shape[-1])
+    ends = positions[1:] - positions[:-1] != 1
+    if block.ndim > 2:
+        ends |= positions[1:] % block.shape[-2] == 0
+    starts = [0, *(ends.nonzero()[0] + 1).tolist()]
+    if len(starts) > 1 + len(positions) // _SHORTEST_RUN:
+        return [take_rows(block, positions)]
+    parts = []
+    for start, stop in pairwise([*starts, len(positions)]):
+        *line, first = np.unravel_index(positions[start], block.shape[:-1])
+        parts.append(block[tuple(line)][first : first + stop - start])
+    return parts
+
+
 def float_rows(block: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    """As `take_rows`, but contiguous float64, and in one copy where the spectra are adjacent."""
-    if (block.ndim == 2 or block.flags.c_contiguous) and (
-        positions[1:] - positions[:-1] == 1
-    ).all():
-        adjacent = block.reshape(-1, block.shape[-1])[positions[0] : positions[-1] + 1]
-        return np.array(adjacent, np.float64, order="C")
-    return np.ascontiguousarray(take_rows(block, positions), np.float64)
+    """As `take_rows`, but contiguous float64."""
+    parts = [staggered(part) for part in stored_rows(block, positions)]
+    return np.concatenate(parts, out=np.empty((len(positions), block.shape[-1])))
 
 
 def chunks_holding(

@@ -1,6 +1,7 @@
 """Spectra or their scores as rows of a matrix that need never be in memory as a whole."""
 
 import itertools
+import threading
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial, reduce
@@ -8,12 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from .._engine.blas import serial_blas
 from .._engine.progress import progress
 from .._engine.streaming import computed, tree_reduce
 from .._engine.threads import thread_count, thread_map
-from .._kernels.pairwise import smallest_squared_distances, squared_distances
+from .._kernels.pairwise import smallest_squared_distances, squared_distances, whole_stacks
 from .._model.values import is_lazy
-from .gather import chunks_holding, float_rows
+from .gather import chunks_holding, float_rows, stored_rows
 
 # What an algorithm may hold of the rows at once, apart from a few scores for each.
 WORKING_BYTES = 32 * 2**20
@@ -24,6 +26,7 @@ _CENTRES_AT_ONCE = 32
 
 TileMap = Callable[[np.ndarray], np.ndarray]
 Task = Callable[[Iterator[np.ndarray]], Any]
+_Runner = Callable[[np.ndarray, np.ndarray, Any], Any]  # of a block, positions in it, and extra
 
 
 @dataclass(frozen=True)
@@ -87,49 +90,77 @@ class Points:
 
     def map(self, function: TileMap, label: str | None = None) -> np.ndarray:
         """Apply a function that gives a result for each row of a tile."""
-        results = self.scan(partial(_map_tiles, function), label)
-        first = results[0][1]
-        out = np.empty((len(self), *first.shape[1:]), first.dtype)
-        while results:
-            rows, values = results.pop()
+        out, lock = np.empty(0), threading.Lock()
+
+        def keep(rows: Any, values: np.ndarray) -> None:
+            nonlocal out
+            with lock:
+                if not len(out):
+                    out = np.empty((len(self), *values.shape[1:]), values.dtype)
             out[rows] = values
+
+        task = partial(_map_tiles, function)
+        if not is_lazy(self.data):
+            self._scan_in_memory(self._runner(task), label, 32 * thread_count(), keep)
+            return out
+        results = self.scan(task, label)
+        while results:
+            keep(*results.pop())
         return out
 
-    def scan(self, task: Task, label: str | None = None) -> list[tuple[Any, Any]]:
-        """(rows, the task's result on their tiles) for each piece of the data."""
+    def scan(
+        self, task: Task, label: str | None = None, *, only_reads: bool = False
+    ) -> list[tuple[Any, Any]]:
+        """(rows, the task's result on their tiles) for each piece of the data.
+
+        A task that `only_reads` may be given views of the data, in its own type and layout.
+        """
+        run = self._runner(task, only_reads)
         if not is_lazy(self.data):
-            return self._scan_in_memory(task, label, 32 * thread_count())
-        rows, parts = zip(*self._delayed(task), strict=True)
+            return self._scan_in_memory(run, label, 32 * thread_count())
+        rows, parts = zip(*self._delayed(run), strict=True)
         return list(zip(rows, computed(parts, label), strict=True))
 
     def reduce(self, task: Task, combine: Callable[..., Any], label: str | None = None) -> Any:
         """Combine the task's results, of which only a few are held at once."""
+        run = self._runner(task)
         if not is_lazy(self.data):
-            results = self._scan_in_memory(task, label, 4 * thread_count())
+            results = self._scan_in_memory(run, label, 4 * thread_count())
             return reduce(combine, (result for _, result in results))
-        return tree_reduce([part for _, part in self._delayed(task)], combine, label)
+        return tree_reduce([part for _, part in self._delayed(run)], combine, label)
 
-    def _scan_in_memory(self, task: Task, label: str | None, most: int) -> list[tuple[Any, Any]]:
+    def _runner(self, task: Task, only_reads: bool = False) -> _Runner:
+        if only_reads and not self.steps and self.extra is None:
+            return partial(_run_on_views, task)
+        return partial(_run_on_tiles, task, self.steps)
+
+    def _scan_in_memory(
+        self,
+        run: _Runner,
+        label: str | None,
+        most: int,
+        keep: Callable[[slice, Any], Any] = lambda *piece: piece,
+    ) -> list[Any]:
         size = max(_TILES_PER_PIECE * _tile_rows(self.data), -(-len(self) // most))
         pieces = [slice(start, start + size) for start in range(0, len(self), size)]
         done = itertools.count(1)
-        with progress(label or "") as report:
+        with serial_blas(), progress(label or "") as report:
 
-            def run(rows: slice) -> tuple[slice, Any]:
+            def run_piece(rows: slice) -> Any:
                 piece = self.subset(rows)
-                result = task(tiles(self.data, piece.positions, self.steps, piece.extra))
+                result = run(self.data, piece.positions, piece.extra)
                 if label:
                     report(next(done), len(pieces))
-                return rows, result
+                return keep(rows, result)
 
-            return thread_map(run, pieces)
+            return thread_map(run_piece, pieces)
 
-    def _delayed(self, task: Task) -> Iterator[tuple[np.ndarray, Any]]:
+    def _delayed(self, run: _Runner) -> Iterator[tuple[np.ndarray, Any]]:
         import dask
 
-        run = dask.delayed(partial(_run_on_chunk, task, self.steps), name="scan")
+        scan = dask.delayed(partial(_run_on_chunk, run), name="scan")
         for chunk, mask, rows in chunks_holding(self.data, self.positions):
-            yield rows, run(chunk, mask, None if self.extra is None else self.extra[rows])
+            yield rows, scan(chunk, mask, None if self.extra is None else self.extra[rows])
 
 
 def tiles(
@@ -159,13 +190,24 @@ def nearest_distance(centres: np.ndarray, split: int | None, rows: np.ndarray) -
 
 
 def _tile_rows(block: np.ndarray) -> int:
-    return min(max(_TILE_VALUES // block.shape[-1], 256), _TILE_ROWS)
+    return whole_stacks(min(max(_TILE_VALUES // block.shape[-1], 256), _TILE_ROWS))
 
 
-def _run_on_chunk(
-    task: Task, steps: tuple[TileMap, ...], block: np.ndarray, mask: np.ndarray, extra: Any
+def _run_on_tiles(
+    task: Task, steps: tuple[TileMap, ...], block: np.ndarray, positions: np.ndarray, extra: Any
 ) -> Any:
-    return task(tiles(np.asarray(block), np.flatnonzero(mask), steps, extra))
+    return task(tiles(block, positions, steps, extra))
+
+
+def _run_on_views(task: Task, block: np.ndarray, positions: np.ndarray, extra: None) -> Any:
+    size = 4 * _tile_rows(block)
+    cuts = (positions[start : start + size] for start in range(0, len(positions), size))
+    return task(part for cut in cuts for part in stored_rows(block, cut))
+
+
+def _run_on_chunk(run: _Runner, block: np.ndarray, mask: np.ndarray, extra: Any) -> Any:
+    with serial_blas():
+        return run(np.asarray(block), np.flatnonzero(mask), extra)
 
 
 def _map_tiles(function: TileMap, source: Iterator[np.ndarray]) -> np.ndarray:

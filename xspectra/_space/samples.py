@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .._engine.blas import serial_blas
 from .._engine.chunks import bands_last, whole_spectra
 from .._model.locating import Located
 from .._model.reading import interpret
@@ -17,6 +18,8 @@ from .._model.values import is_lazy, working_dtype
 from .exclusion import exclusion_mask
 from .gather import gather
 from .points import Points, TileMap, tiles
+
+_LARGEST = 1e140  # of which sums of squares do not overflow
 
 
 @dataclass(frozen=True)
@@ -148,7 +151,8 @@ class Samples:
         start = start if convert is None else start.then(convert)
 
         counts, present = np.empty(len(start), np.int32), np.zeros(len(bands), bool)
-        for rows, found in _with_bands(start, bands).scan(_count_finite, "Finding usable spectra"):
+        scan = _with_bands(start, bands).scan
+        for rows, found in scan(_count_finite, "Finding usable spectra", only_reads=True):
             counts[rows] = found[0]
             present |= found[1]
         bands = bands[present]
@@ -184,6 +188,8 @@ class Samples:
         dtype = self.grid.dtype
         if not is_lazy(points.data):
             values = replace(points, extra=None).map(partial(np.asarray, dtype=dtype), "Scores")
+            if len(self) == self.grid.size:
+                return values.reshape(*self.grid.shape, points.width)
             return self.grid.spread(values, self.positions, np.nan)
         import dask.array as da
 
@@ -210,10 +216,18 @@ def _count_finite(source: Iterator[np.ndarray]) -> tuple[np.ndarray, np.ndarray]
     """How many values each spectrum has, and whether any spectrum has each band."""
     counts, present = [], []
     for tile in source:
-        finite = np.isfinite(tile)
-        whole = finite.all()
-        counts.append(np.full(len(tile), tile.shape[1]) if whole else finite.sum(axis=1))
-        present.append(finite[0].copy() if whole else finite.any(axis=0))
+        count, found = np.full(len(tile), tile.shape[1]), np.ones(tile.shape[1], bool)
+        if not (float(tile.min()) > -_LARGEST and float(tile.max()) < _LARGEST):
+            finite = np.isfinite(tile)
+            if tile.itemsize > 4 and (huge := tile[finite & (np.abs(tile) >= _LARGEST)]).size:
+                raise ValueError(
+                    f"The spectra hold {huge[0]:g}, which is too large to measure distances with. "
+                    "If it stands for no data, mask it: spectra.where(abs(spectra) < 1e20)."
+                )
+            patchy, found = ~finite.all(axis=1), finite.any(axis=0)
+            count[patchy] = finite[patchy].sum(axis=1)
+        counts.append(count)
+        present.append(found)
     return np.concatenate(counts, dtype=np.int32), np.any(present, axis=0)
 
 
@@ -222,7 +236,8 @@ def _rows_on_chunk(
 ) -> np.ndarray:
     out = np.full((usable.size, width), np.nan, dtype)
     positions, done = np.flatnonzero(usable), 0
-    for tile in tiles(np.asarray(block), positions, steps):
-        out[positions[done : done + len(tile)]] = tile
-        done += len(tile)
+    with serial_blas():
+        for tile in tiles(np.asarray(block), positions, steps):
+            out[positions[done : done + len(tile)]] = tile
+            done += len(tile)
     return out.reshape(*usable.shape[:-1], width)
