@@ -96,7 +96,7 @@ def _flagged_sets(values: dict[str, np.ndarray]) -> list[PointSet]:
     left = np.isfinite(values["x"])
     if not left.any():
         raise ValueError("Nothing to plot: every spectrum of this result is excluded.")
-    sets = []
+    sets: list[PointSet] = []
     for name, style in _FLAGS.items():
         if name in values:
             flagged = np.flatnonzero(left & (values[name] == 1))

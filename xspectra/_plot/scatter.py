@@ -56,25 +56,26 @@ def draw_points(
     """`points` and `hue` have a row for each of `drawn_positions(sets)`."""
     drawn, size = drawn_positions(sets), 14 if len(points) < 1500 else 5
     for one in sets:
-        at = points[np.searchsorted(drawn, one.positions)].T
+        x, y = points[np.searchsorted(drawn, one.positions)].T
         if one.marker is not None:
             style = marker_style(one, sets)
             ring = {"facecolors": "none", "edgecolors": "black", "s": style["s"] + 2 * size}
-            ax.scatter(*at, **(style if hue is None else style | ring))
+            ax.scatter(x, y, **(style if hue is None else style | ring))
         elif hue is None and one.total:
-            ax.scatter(*at, s=size, color=one.colour, linewidths=0, label=one.label)
+            ax.scatter(x, y, s=size, color=one.colour, linewidths=0, label=one.label)
     if hue is not None and hue.is_continuous:
         groups = hue.shades(ax, None)
         shaded = [group for group in groups if group.label is None]
         rows = np.concatenate([group.members for group in shaded])
         colours = np.array([group.colour for group in shaded])
-        ax.scatter(*points[rows].T, s=size, c=colours, linewidths=0, zorder=2)
+        x, y = points[rows].T
+        ax.scatter(x, y, s=size, c=colours, linewidths=0, zorder=2)
         groups = [group for group in groups if group.label is not None]
     else:
         groups = [] if hue is None else hue.classes(None)
     for group in groups:
-        at = points[group.members].T
-        ax.scatter(*at, s=size, color=group.colour, linewidths=0, label=group.label)
+        x, y = points[group.members].T
+        ax.scatter(x, y, s=size, color=group.colour, linewidths=0, label=group.label)
     if hue is not None and len(points) < (total := sum(one.total for one in sets)):
         ax.plot([], [], " ", label=f"{len(points):,} of {total:,} spectra")
 
@@ -87,5 +88,5 @@ def legend_beside(ax: "Axes", hue: Hue | None) -> None:
     elif hue is not None and not hue.is_continuous:
         legend(ax, title, loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     else:
-        spacing = {"columnspacing": 0.8, "handletextpad": 0.2, "borderaxespad": 4.5}
-        legend(ax, loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False, **spacing)
+        below = {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4.5}
+        legend(ax, None, ncols=3, frameon=False, columnspacing=0.8, handletextpad=0.4, **below)

@@ -10,7 +10,7 @@ from .._space.components import _project
 from .._space.points import Points
 from .._space.samples import SampleGrid, Samples
 
-_MOVED = {
+_MOVED: dict[str, dict[str, object]] = {
     "_axis": {"Axis": Axis, "Located": Located},
     "_selection.cochran": {"ReplicateTest": ReplicateTest},
     "_selection.components": {"_project": _project},
