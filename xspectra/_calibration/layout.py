@@ -89,9 +89,10 @@ def from_dataset(saved: xr.Dataset) -> State:
         )
     settings = json.loads(saved.attrs["settings"])
     bands = np.flatnonzero(~np.isnan(saved["mean"].values))
-    arrays: dict[str, Any] = {
-        name: saved[name].isel(band=bands, missing_dims="ignore").values if name in saved else None
-        for name in _ARRAYS
+    arrays: dict[str, Any] = {"library": None} | {
+        name: saved[name].values.take(bands, axis=-1) if "band" in dims else saved[name].values
+        for name, (dims, _) in _ARRAYS.items()
+        if name in saved
     }
     cv = {
         str(name).removeprefix(_CV): xr.Variable(

@@ -56,7 +56,7 @@ def steps_to_run(
 ) -> tuple[Step, ...]:
     """What spectra on `axis`, which went through `record`, need to arrive at the model's bands."""
     done, others = _done(steps, record)
-    for step in others:
+    for step in reversed(others):
         _check_beside(step, steps)
     rest = steps[done:]
     rest = rest[_moves_not_needed(rest, axis) :]

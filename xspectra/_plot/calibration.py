@@ -9,7 +9,7 @@ from .._extras import require
 from .._model.locating import find_axis
 from .canvas import PICKED, REST, SECOND, axes, legend, whole_number_ticks
 from .captions import label_spectra, named, plain
-from .spectra import broken_at_gaps
+from .frame import broken_at_gaps
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,0 +1,159 @@
+"""Calibration and prediction on simulated spectra, each taking turns with its peer.
+
+    python -m tests.benchmarks.calibration [pls predict local cube lazy]
+
+The cube needs 4 GB of disk. It and the lazy library run in processes of their own, whose whole
+resident memory is the peak.
+"""
+
+import contextlib
+import io
+import json
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import dask.array
+import numpy as np
+
+import xspectra as xs
+from tests.calibration.simulate import plain_local
+
+from .cubes import LINES, peak_resident_bytes, write_cube
+from .measure import Row, best_time, peak_memory, print_table
+
+WAVELENGTH = np.arange(1100.0, 2500.0, 2.0)
+PEAKS = np.exp(-(((WAVELENGTH - np.linspace(1100, 2500, 30)[:, None]) / 40) ** 2))
+LAZY_SPECTRA, LAZY_CHUNK = 2_000_000, 4000
+
+
+def shares(count, seed):
+    return np.random.default_rng(seed).random((count, len(PEAKS)))
+
+
+def measured(count, seed):
+    """Mixtures of the peaks. A short table of noise is reused, as drawing it would take longest."""
+    values = shares(count, seed) @ PEAKS
+    noise = np.random.default_rng(seed + 10**6).normal(0, 0.01, (100, len(WAVELENGTH)))
+    values.reshape(-1, *noise.shape)[...] += noise
+    return values
+
+
+def library(count, seed=0):
+    spectra = xs.spectra(measured(count, seed), WAVELENGTH, units="nm")
+    spectra += np.random.default_rng(seed).normal(0, 0.001, spectra.shape) if count < 10**5 else 0
+    return spectra.assign_coords(fat=("sample", shares(count, seed)[:, 7] ** 2))
+
+
+def in_turn(ours, peer, repeats=5):
+    times = [(best_time(ours, 1), best_time(peer, 1)) for _ in range(repeats)]
+    return np.min(times, axis=0)
+
+
+def pls():
+    from ikpls.fast_cross_validation.numpy import PLS
+
+    spectra = library(20_000)
+    x, y, folds = spectra.values, spectra.fat.values, np.arange(20_000) % 10
+
+    def squares(observed, predicted):
+        return np.sum((predicted - observed) ** 2, axis=(1, 2))
+
+    def peer(jobs):
+        fast = PLS(algorithm=2, scale_X=False, scale_Y=False)
+        with contextlib.redirect_stdout(io.StringIO()):
+            return fast.cross_validate(x, y, 20, folds, squares, n_jobs=jobs, verbose=0)
+
+    rmse = np.sqrt(sum(peer(1).values()) / len(y))
+    np.testing.assert_allclose(spectra.spec.calibrate("fat").cv.rmse, rmse, rtol=1e-6)
+    ours, theirs = in_turn(lambda: spectra.spec.calibrate("fat"), lambda: peer(1))
+    note = f"{ours / theirs:.2f} × the peer; one XᵀX {best_time(lambda: x.T @ x, 3):.2f} s"
+    yield Row("calibrate, 20,000 × 700, 10 folds", ours, "ikpls", theirs, note=note)
+
+
+def predict():
+    model = library(1000).spec.savgol(11, 2, 1).spec.snv().spec.calibrate("fat", components=15)
+    spectra = library(100_000, 1)
+    ours, copy = in_turn(lambda: model.predict(spectra), spectra.values.copy)
+    peak, note = peak_memory(lambda: model.predict(spectra)), f"{ours / copy:.2f} × one copy"
+    yield Row("predict with savgol and snv, 100,000 × 700", ours, "one copy", copy, peak, note)
+
+
+def local():
+    known, new = library(5000), library(5000, 1)
+    model = known.spec.calibrate("fat", "local")
+    arguments = known.values, known.fat.values, new.values[:500], 100, 3, 15
+    np.testing.assert_allclose(model.predict(new[:500]).fat, plain_local(*arguments), atol=1e-8)
+    ours, loop = in_turn(lambda: model.predict(new[:500]), lambda: plain_local(*arguments), 3)
+    peak, more = (peak_memory(lambda n=n: model.predict(new[:n])) for n in (500, 5000))
+    note = f"{more / 1e6:,.0f} MB for 5,000"
+    yield Row("LOCAL, 500 from 5,000 × 700", ours, "NumPy loop", loop, peak, note)
+
+
+def child(*arguments):
+    command = [sys.executable, "-m", __spec__.name, "--child", *map(str, arguments)]
+    return json.loads(subprocess.check_output(command))
+
+
+def cube_job(job, folder):
+    folder = Path(folder)
+    model, output = xs.open_calibration(folder / "model.nc"), folder / f"{job}.nc"
+    run = model.predict if job == "predict" else lambda cube: cube
+    run(xs.open_spectra(folder / "cube.hdr")[:2]).spec.to_netcdf(output)
+    return [best_time(lambda: run(xs.open_spectra(folder / "cube.hdr")).spec.to_netcdf(output), 1)]
+
+
+def cube(repeats=3):
+    with tempfile.TemporaryDirectory() as scratch:
+        path = Path(scratch) / "cube.hdr"
+        write_cube(path, LINES, "bil")
+        line = xs.open_spectra(path)[0].compute()
+        clean = line.spec.savgol(11, 2, 1).spec.snv()
+        clean.spec.calibrate(line.values[:, 70], components=15).to_netcdf(
+            path.with_name("model.nc")
+        )
+        runs = [
+            [child("cube", job, scratch) for job in ("predict", "copy")] for _ in range(repeats)
+        ]
+    (ours, plain), peak = np.min(runs, axis=0)[:, 0], np.max(runs, axis=0)[0, 1]
+    note = f"{ours / plain:.2f} × unprocessed"
+    yield Row("the same on a 2 GB cube → netCDF", ours, "unprocessed", plain, peak, note)
+
+
+def lazy_chunk(block_id=None):
+    return measured(LAZY_CHUNK, block_id[0])
+
+
+def lazy_job(scheduler):
+    blocks = LAZY_SPECTRA // LAZY_CHUNK
+    chunks = ((LAZY_CHUNK,) * blocks, (len(WAVELENGTH),))
+    values = dask.array.map_blocks(lazy_chunk, chunks=chunks, meta=np.empty((0, 0)))
+    y = np.concatenate([shares(LAZY_CHUNK, seed)[:, 7] ** 2 for seed in range(blocks)])
+    with contextlib.ExitStack() as stack:
+        if scheduler == "cluster":
+            from distributed import Client
+
+            stack.enter_context(Client(n_workers=2, threads_per_worker=1, dashboard_address=None))
+        start = time.perf_counter()
+        model = xs.spectra(values, WAVELENGTH, units="nm").spec.calibrate(y)
+        return [time.perf_counter() - start, model.coefficients.values.tolist()]
+
+
+def lazy():
+    (seconds, own, peak), (clustered, other, _) = child("lazy", "threads"), child("lazy", "cluster")
+    apart = np.abs(np.subtract(own, other)).max() / np.abs(own).max()
+    note = f"coefficients differ by {apart:.0e}"
+    yield Row(
+        "calibrate, lazy 2,000,000 × 700", seconds, "on a LocalCluster", clustered, peak, note
+    )
+
+
+if __name__ == "__main__":
+    if sys.argv[1:2] == ["--child"]:
+        result = {"cube": cube_job, "lazy": lazy_job}[sys.argv[2]](*sys.argv[3:])
+        print(json.dumps([*result, peak_resident_bytes()]))
+    else:
+        tables = {table.__name__: table for table in (pls, predict, local, cube, lazy)}
+        print_table(row for name in sys.argv[1:] or tables for row in tables[name]())
