@@ -1,5 +1,6 @@
 import contextlib
 import os
+import unicodedata
 import warnings
 
 import numpy as np
@@ -212,3 +213,47 @@ def test_a_cut_or_altered_header_raises_only_format_error(tmp_path_factory, data
     path.write_bytes(raw)
     with contextlib.suppress(xs.FormatError), warnings.catch_warnings(action="ignore"):
         assert xs.open_spectra(path).values.size <= 240
+
+
+@pytest.mark.parametrize("dtype", ["i2", "f4"])
+@pytest.mark.parametrize("bands", [[0, 1, 2], [2, 1, 0], [2], [1, 0]], ids=str)
+def test_stored_numbers_are_scaled_once_by_what_follows(tmp_path, dtype, bands):
+    extra = FULL.replace("bbl", "note").replace("{1, 1, 2}", "{1 3\n2}")
+    path = envi_file(tmp_path, numbers(dtype=dtype), extra)
+    expected = np.where(numbers() == 4, np.nan, numbers() * [1, 3, 2] + [10, 0, 0]) / 100
+    stored = xs.open_envi(path, mask=False)[..., bands]
+    np.testing.assert_allclose(stored.spec.movav(1), expected[..., bands], rtol=1e-6)
+    stored.spec.to_envi(tmp_path / "out.hdr")
+    assert xs.open_envi(tmp_path / "out.hdr", mask=False).dtype == dtype
+    np.testing.assert_allclose(xs.open_envi(tmp_path / "out.hdr"), expected[..., bands], rtol=1e-6)
+
+
+def test_fields_that_were_not_applied_are_not_applied_later(tmp_path):
+    extra = "data gain values = {2, 2, 2}\ndata reflectance gain values = {5, 5, 5}\nscales = 7"
+    for mask in (True, False):
+        cube = xs.open_envi(envi_file(tmp_path, numbers(), extra), mask=mask)
+        np.testing.assert_array_equal(cube.spec.movav(1), 2 * numbers())
+
+
+@pytest.mark.parametrize("dtype", ["f4", ">f8"])
+def test_huge_magnitudes_are_undeclared_fills(tmp_path, dtype):
+    values = np.array([[[-1.23e34, np.nan, 1e19, 3e38]]], dtype)
+    path = envi_file(tmp_path, values, "data gain values = {1e-30, 1, 1, 10}")
+    assert xs.open_envi(path).isnull().values.ravel().tolist() == [True, True, False, True]
+    np.testing.assert_array_equal(xs.open_envi(path, mask=False), values)
+
+
+def test_units_serve_only_where_the_header_has_none(tmp_path):
+    path = envi_file(tmp_path, numbers(), "wavelength = {1, 2, 3}\nfwhm = {1, 1, 1}")
+    cube = xs.open_spectra(path, units="cm-1")
+    assert cube.wavenumber.units == cube.fwhm.units == "cm-1"
+    with pytest.raises(ValueError, match="states um"):
+        xs.open_envi(envi_file(tmp_path, numbers(), FULL), units="nm")
+
+
+@pytest.mark.parametrize("listed", ["SCÈNE", unicodedata.normalize("NFD", "scène")])
+def test_a_disk_that_lists_the_name_in_another_spelling(tmp_path, monkeypatch, listed):
+    """Simulates Windows and macOS, where either spelling opens the file."""
+    path = envi_file(tmp_path, numbers(), names=("scène.hdr", "scène.img"))
+    monkeypatch.setattr(os, "listdir", lambda _: [f"{listed}.hdr", f"{listed}.img"])
+    np.testing.assert_array_equal(xs.open_envi(path), numbers())

@@ -1,17 +1,22 @@
 """What we write, as Spectral Python and rasterio read it; and georeferencing both ways."""
 
+import os
+
 import numpy as np
 import pytest
 import xarray as xr
 
 import xspectra as xs
 from tests.io.cubes import STORED_ORDER, assert_reopens, envi_file, numbers, save, table
+from tests.io.geotiffs import rasterio, uses_rioxarray
 
-rasterio = pytest.importorskip("rasterio")
 rioxarray = pytest.importorskip("rioxarray")
 spy = pytest.importorskip("spectral.io.envi")
 
-pytestmark = pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
+pytestmark = [
+    uses_rioxarray,
+    pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning"),
+]
 
 UTM = "UTM, 1, 1, 395784.17, 3778085.39, 2.7, 2.7, 11, North, WGS-84, units=Meters"
 MAP_INFOS = [
@@ -24,6 +29,8 @@ MAP_INFOS = [
     "UTM, 1, 1, 500000, 4000000, 30, 30, 12, North, North America 1927",
     "UTM, 1, 1, 441342.6, 4855944.8, 0.04, 0.04, 15, T, WGS-84, units  meters, rotation  0.000",
     "Geographic Lat/Lon, 1.5, 1.5, 10, 50, 0.00054, 0.00054, WGS-84, units=Degrees",
+    "Geographic Lat/Lon, 1, 1, 36000, 180000, 1, 1, WGS-84, units=Seconds",
+    "Geographic Lat/Lon, 2, 2, 600, 3000, 1, 1, WGS-84, units=Minutes, rotation=10",
 ]
 
 
@@ -158,7 +165,9 @@ def test_any_crs_from_rioxarray(tmp_path):
     with rasterio.open(tmp_path / "out.img") as copy:
         assert copy.crs.to_epsg() == back.rio.crs.to_epsg() == 5070
         np.testing.assert_allclose(copy.transform[:6], reprojected.rio.transform()[:6])
-    assert_reopens(rioxarray.open_rasterio(tmp_path / "out.img"), tmp_path / "theirs.nc")
+    with rioxarray.open_rasterio(tmp_path / "out.img") as theirs:
+        np.testing.assert_array_equal(theirs, reprojected)
+        assert_reopens(theirs, tmp_path / "theirs.nc")
 
 
 def test_an_unknown_projection_is_passed_on(tmp_path):
@@ -166,3 +175,67 @@ def test_an_unknown_projection_is_passed_on(tmp_path):
     assert cube.rio.crs is None
     with rasterio.open(save(cube, tmp_path / "out.hdr").with_suffix(".img")) as copy:
         assert copy.crs.to_epsg() == 23030
+
+
+def test_missing_pixels_are_nodata_for_gdal(tmp_path):
+    source = envi_file(tmp_path, numbers(dtype="i2"), "data ignore value = 1")
+    for mask in (True, False):
+        xs.open_envi(source, mask=mask).spec.to_envi(tmp_path / "out.img")
+        with rasterio.open(tmp_path / "out.img") as copy:
+            assert copy.read_masks(1)[0, :2].tolist() == [0, 255]
+
+
+def test_an_ignore_value_does_not_outlive_a_transform(tmp_path):
+    source = envi_file(tmp_path, numbers(dtype="i2"), "data ignore value = 0")
+    centred = xs.open_envi(source, mask=False).spec.snv()
+    assert (centred[..., 1] == 0).all()
+    np.testing.assert_array_equal(xs.open_envi(save(centred, tmp_path / "out.hdr")), centred)
+
+
+@pytest.mark.parametrize(
+    "attrs", [{"units": "angstrom"}, {"units": "eV"}, {"units": "cm-1", "long_name": "Raman shift"}]
+)
+def test_any_unit_comes_back(tmp_path, attrs):
+    cube = xs.spectra(numbers()).assign_coords(wavelength=("wavelength", [1.0, 2, 3], attrs))
+    back = xs.open_spectra(save(cube, tmp_path / "out.hdr"))
+    assert attrs.items() <= back[back.dims[-1]].attrs.items()
+
+
+def test_another_formats_extension_is_refused(tmp_path):
+    with pytest.raises(ValueError, match="to_geotiff"):
+        xs.spectra(numbers()).spec.to_envi(tmp_path / "out.tif")
+
+
+def written_by_gdal(path):
+    size = {"width": 5, "height": 4, "count": 3}
+    with rasterio.open(path, "w", "ENVI", dtype="int16", nodata=0, **size) as raster:
+        raster.write(np.full((3, 4, 5), 5000, "i2"))
+        raster.scales, raster.descriptions = (1e-4,) * 3, ("blue", "green", "red")
+    assert os.path.exists(f"{path}.aux.xml")
+    return path
+
+
+def test_gdals_sidecar_goes_with_the_old_cube(tmp_path):
+    path = written_by_gdal(tmp_path / "a.img")
+    xs.open_envi(path)[..., 1:].spec.to_envi(tmp_path / "a.hdr")
+    assert sorted(os.listdir(tmp_path)) == ["a.hdr", "a.img"]
+    with rasterio.open(path) as raster:
+        assert (raster.read(1)[0, 0] * raster.scales[0], raster.descriptions[0]) == (0.5, "green")
+
+
+@pytest.mark.parametrize("locked", [".hdr", ".img"])
+@pytest.mark.parametrize("name", ["a", "new"])
+def test_a_failed_rename_changes_nothing(tmp_path, monkeypatch, locked, name):
+    """Simulates Windows, which refuses to replace a file that is open."""
+
+    def refusing(source, target, replace=os.replace):
+        if str(target).endswith(locked):
+            raise PermissionError(13, "Access is denied", str(target))
+        replace(source, target)
+
+    cube = xs.open_envi(written_by_gdal(tmp_path / "a.img"))
+    before = {file.name: file.read_bytes() for file in tmp_path.iterdir()}
+    monkeypatch.setattr(os, "replace", refusing)
+    with pytest.raises(PermissionError):
+        cube.spec.to_envi(tmp_path / f"{name}.hdr")
+    assert {file.name: file.read_bytes() for file in tmp_path.iterdir()} == before

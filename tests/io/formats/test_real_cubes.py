@@ -19,7 +19,7 @@ RASTERS = {
     for name, expected in (
         json.loads((CORPUS / "expected.json").read_text()) if CORPUS.is_dir() else {}
     ).items()
-    if name.endswith(".tif")
+    if name.endswith((".tif", ".hdr"))
 }
 
 
@@ -45,6 +45,7 @@ def test_nirsoil():
     xr.testing.assert_identical(xs.open_spectra(SHARED / "data" / "nirsoil.nc"), library("nirsoil"))
 
 
+@pytest.mark.filterwarnings("ignore:Parameters with non-lowercase names")  # Spectral Python's
 @pytest.mark.parametrize("path", sorted(FILES.glob("envi_header_only/*.hdr")), ids=lambda p: p.name)
 def test_other_producers_headers(path, tmp_path):
     spy = pytest.importorskip("spectral.io.envi")
@@ -57,6 +58,7 @@ def test_other_producers_headers(path, tmp_path):
     (tmp_path / "c.img").unlink()
 
 
+@pytest.mark.filterwarnings("ignore:Use `@` matmul")  # rioxarray's
 @pytest.mark.parametrize(
     "name",
     ["caltech_425_7_7_nm", "envi", "ang20150422t163638_corr_v1e_img_4000-4010_550-560.img",

@@ -3,10 +3,15 @@
 import errno
 import os
 import re
-from pathlib import Path, PurePosixPath
-from typing import Any
+import unicodedata
+from pathlib import Path
+from typing import Any, TypeVar
 
 from ...support.errors import FormatError
+from .store import File, StoredFile, size_of
+
+# On disk or in a store, and the same for both of a pair.
+Either = TypeVar("Either", Path, StoredFile)
 
 _USUAL = {".img", ".dat", ".sli", ".raw", ".bin", ".bsq", ".bil", ".bip", ".hyspex", ".spec"}
 # Files that often share a cube's name, and are never its data.
@@ -22,45 +27,56 @@ def is_header(head: bytes) -> bool:
     return _SIGNATURE.match(head.replace(b"\0", b"")) is not None
 
 
-def _existing_header(base: Path) -> Path | None:
-    named = (f"{base}{suffix}" for suffix in (".hdr", ".HDR"))
-    return next((Path(name) for name in named if os.path.isfile(name)), None)
+def _is_file(file: File) -> bool:
+    return os.path.isfile(file) if isinstance(file, Path) else file.is_file()
 
 
-def header_of(data: Path) -> Path | None:
+def _existing_header(file: Either, base: str) -> Either | None:
+    named = (file.with_name(base + suffix) for suffix in (".hdr", ".HDR"))
+    return next(filter(_is_file, named), None)
+
+
+def header_of(data: Either) -> Either | None:
     """name.ext.hdr, else name.hdr, if there is one."""
-    header = _existing_header(data)
-    if header is None and not _COMPANIONS.fullmatch(data.suffix):
-        return _existing_header(data.with_suffix(""))
+    header = _existing_header(data, data.name) if data.name else None
+    if header is None and data.suffix and not _COMPANIONS.fullmatch(data.suffix):
+        return _existing_header(data, data.stem)
     return header
 
 
 def remote_header_of(fs: Any, key: str) -> str | None:
-    """Likewise in an fsspec file system."""
-    suffix = PurePosixPath(key).suffix
-    bases = [key] if _COMPANIONS.fullmatch(suffix) else [key, key.removesuffix(suffix)]
-    named = (f"{base}{ending}" for base in bases for ending in (".hdr", ".HDR"))
-    return next((name for name in named if fs.isfile(name)), None)
+    """Likewise by key, in an fsspec file system."""
+    header = header_of(StoredFile(fs, key))
+    return None if header is None else header.key
 
 
-def data_candidates(header: Path) -> list[Path]:
-    base = header.with_suffix("")
-    if base != header and base.is_file():
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def data_candidates(header: Either) -> list[Either]:
+    base = header.with_name(header.stem)
+    if header.suffix and _is_file(base):
         return [base]
-    names = [name for name in os.listdir(header.parent) if name.startswith(f"{base.name}.")]
-    siblings = [header.with_name(name) for name in sorted(names)]
+    if isinstance(header, Path):
+        names = os.listdir(header.parent)
+    else:
+        names = header.neighbours() or [header.stem + suffix for suffix in _USUAL]
+    # Only the extension is taken from the listing: whether "Scene" is "scene" is the disk's to say.
+    stem, parts = _folded(header.stem), map(os.path.splitext, names)
+    suffixes = {suffix for other, suffix in parts if suffix and _folded(other) == stem}
+    siblings = [header.with_name(header.stem + suffix) for suffix in sorted(suffixes)]
     return [
-        path
-        for path in siblings
-        if path.stem == base.name
-        and path != header
-        and path.is_file()
-        and not _COMPANIONS.fullmatch(path.suffix)
-        and _existing_header(path) is None
+        file
+        for file in siblings
+        if file != header
+        and not _COMPANIONS.fullmatch(file.suffix)
+        and _is_file(file)
+        and _existing_header(file, file.name) is None
     ]
 
 
-def data_of(header: Path, size: int | None = None) -> Path:
+def data_of(header: Either, size: int | None = None) -> Either:
     """The header's data file; among several, the one of `size` bytes or with a usual extension."""
     found = data_candidates(header)
     if not found:
@@ -68,7 +84,7 @@ def data_of(header: Path, size: int | None = None) -> Path:
             f"{header} has no data file beside it: looked for {header.stem!r} with any "
             "extension or none."
         )
-    found = [path for path in found if path.stat().st_size == size] or found
+    found = [path for path in found if size_of(path) == size] or found
     found = [path for path in found if path.suffix.lower() in _USUAL] or found
     if len(found) > 1:
         raise FormatError(
@@ -92,5 +108,5 @@ def pair_to_write(path: Path, suffix: str) -> tuple[Path, Path]:
         return path, path.with_suffix(suffix)
     appended = Path(f"{path}.hdr")
     header = header_of(path) or (path.with_suffix(".hdr") if path.suffix in _USUAL else appended)
-    shared = any(other != path for other in data_candidates(header))
+    shared = any(not (path.exists() and path.samefile(one)) for one in data_candidates(header))
     return appended if shared else header, path

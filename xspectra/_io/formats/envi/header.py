@@ -3,12 +3,12 @@
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from ...support.errors import FormatError
 from ...support.text import decode_text
+from .store import File, size_of
 
 DATA_TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}
 # The axes of (y, x, band) in the order in which they are stored.
@@ -31,7 +31,7 @@ _ESSENTIAL = re.compile(
 class Header:
     """Fields by lower-case key, without their braces. Reading one takes it out of `fields`."""
 
-    path: Path
+    path: File
     fields: dict[str, str]
 
     def error(self, cause: str) -> FormatError:
@@ -73,9 +73,9 @@ class Header:
         return np.array([self.to_number(key, item) for item in items])
 
 
-def read_header(path: Path, encoding: str | None = None) -> Header:
+def read_header(path: File, encoding: str | None = None) -> Header:
     header = Header(path, {})
-    if not (size := path.stat().st_size):
+    if not (size := size_of(path)):
         raise FormatError(f"{path} is empty.")
     if size > _LARGEST:
         raise header.error(f"a file of {size:,} bytes is not an ENVI header")

@@ -8,13 +8,8 @@ import numpy as np
 import xarray as xr
 
 from ...._checks import warn
-from ...support.georeference import (
-    Transform,
-    fitted_transform,
-    grid_mapping,
-    pixel_centres,
-    transform_text,
-)
+from ...support.crs import is_geographic, stated_wkt
+from ...support.georeference import Transform, fitted_transform, grid_mapping, map_coordinates
 from .header import Header, braced, plain
 
 # By ENVI's name: WKT name, ellipsoid, its axis and inverse flattening, EPSG code.
@@ -30,6 +25,7 @@ _DATUMS = {
     ),
 }
 _OPTION = re.compile(r"(units|rotation)[\s=]+(.*)", re.IGNORECASE)
+_PER_DEGREE = {"minutes": 60, "seconds": 3600, "radians": math.pi / 180}
 
 
 def map_coords(header: Header, lines: int, samples: int) -> dict[str, Any]:
@@ -44,14 +40,17 @@ def map_coords(header: Header, lines: int, samples: int) -> dict[str, Any]:
     if len(numbers) < 7 or not all(abs(n) < 1e100 for n in numbers) or 0 in numbers[4:6]:
         raise header.error("'map info' needs a reference pixel, its position and the pixel size")
     transform = _transform(*numbers)
-    attrs = {"GeoTransform": transform_text(transform)}
     wkt = "".join(header.text("coordinate system string").splitlines())
-    if wkt := wkt or _known_wkt(items, options.get("units", "meters"), numbers[3]):
-        attrs |= {"crs_wkt": wkt, "spatial_ref": wkt}
-    else:
+    wkt = wkt or _known_wkt(items, options.get("units", "meters"), numbers[3])
+    per_degree = _PER_DEGREE.get(options.get("units", "").lower())
+    in_degrees = re.search(r'UNIT\["degree', wkt, re.IGNORECASE) and is_geographic(wkt)
+    if per_degree and (in_degrees or not wkt):
+        transform, options["units"] = tuple(n / per_degree for n in transform), "Degrees"
+    coords = map_coordinates(transform, lines, samples, wkt)
+    if not wkt:
         units = [f"units={value}" for value in options.values()]
-        attrs["envi_projection"] = ", ".join([items[0], *items[7:], *units])
-    return {"spatial_ref": ((), 0, attrs), **pixel_centres(transform, lines, samples, wkt)}
+        coords["spatial_ref"][2]["envi_projection"] = ", ".join([items[0], *items[7:], *units])
+    return coords
 
 
 def _transform(
@@ -110,10 +109,9 @@ def map_fields(cube: xr.DataArray) -> dict[str, str]:
         )
         return {}
     *placement, degrees = numbers
-    wkt = plain(mapping.attrs.get("crs_wkt", ""))
-    name, *details = _projection(wkt) or mapping.attrs.get("envi_projection", "Arbitrary").split(
-        ","
-    )
+    wkt = plain(stated_wkt(mapping.attrs))
+    passed_on = mapping.attrs.get("envi_projection", "Arbitrary")
+    name, *details = _projection(wkt) or passed_on.split(",")
     rotation = [f"rotation={degrees!r}"] if degrees else []
     # Some readers need this field on one line.
     fields = {"map info": braced([name, 1, 1, *placement, *details, *rotation]).replace("\n", "")}
@@ -141,6 +139,6 @@ def _projection(wkt: str) -> list[str]:
     zone = re.match(r'\w+\["[^"]*UTM.zone.(\d+)([NS])"', wkt, re.IGNORECASE)
     if datums and zone:
         return ["UTM", zone[1], "South" if zone[2].upper() == "S" else "North", datums[0]]
-    if datums and wkt.upper().startswith("GEOG"):
+    if datums and is_geographic(wkt):
         return ["Geographic Lat/Lon", datums[0]]
     return []

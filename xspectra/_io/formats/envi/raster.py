@@ -7,7 +7,6 @@ import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
@@ -15,15 +14,14 @@ import numpy as np
 from ...support.errors import FormatError
 from ...support.lazy import Window
 from .header import INTERLEAVES
+from .store import File, Run, StoredFile
 
 # Skipping fewer bytes than this costs more than reading them.
 _WORTH_SKIPPING = 16 * 1024
 _RUNS_AHEAD = 1024
 
-_Run = tuple[int, np.ndarray]
 
-
-def _prefetched(file: BinaryIO, runs: Iterator[_Run]) -> Iterator[_Run]:
+def _prefetched(file: BinaryIO, runs: Iterator[Run]) -> Iterator[Run]:
     """The runs, requested many at a time; otherwise each read waits for the disk in turn."""
     while batch := list(itertools.islice(runs, _RUNS_AHEAD)):
         if sys.platform == "linux" and len(batch) > 1:
@@ -31,6 +29,17 @@ def _prefetched(file: BinaryIO, runs: Iterator[_Run]) -> Iterator[_Run]:
                 for position, run in batch:
                     os.posix_fadvise(file.fileno(), position, run.size, os.POSIX_FADV_WILLNEED)
         yield from batch
+
+
+def _fill(path: File, runs: Iterator[Run]) -> None:
+    if isinstance(path, StoredFile):
+        path.fill(runs)
+        return
+    with path.open("rb") as file:
+        for position, run in _prefetched(file, runs):
+            file.seek(position)
+            if file.readinto(run.data) != run.size:
+                raise FormatError(f"{path} is shorter than its header says.")
 
 
 @dataclass(frozen=True)
@@ -54,7 +63,7 @@ class Raster:
     def _stored_shape(self) -> list[int]:
         return [self.shape[axis] for axis in self.order]
 
-    def _runs(self, window: Window, block: np.ndarray) -> Iterator[_Run]:
+    def _runs(self, window: Window, block: np.ndarray) -> Iterator[Run]:
         """Each contiguous run of a window in stored order: its file position and its bytes."""
         shape = self._stored_shape
         split = max((axis for axis in (1, 2) if block.shape[axis] != shape[axis]), default=0)
@@ -64,7 +73,7 @@ class Raster:
             position = self.offset + ((y * shape[1] + x) * shape[2] + z) * self.dtype.itemsize
             yield position, block[outer].reshape(-1).view(np.uint8)
 
-    def read(self, path: Path, window: Window) -> np.ndarray:
+    def read(self, path: File, window: Window) -> np.ndarray:
         """A window of (y, x, band), as a view of a block in stored order.
 
         Plain reads, since the pages of a memory map would count as this process' memory.
@@ -76,11 +85,7 @@ class Raster:
         else:
             taken, within = (*wanted[:2], wanted[2]), slice(None)
         block = np.empty([part.stop - part.start for part in taken], self.dtype)
-        with path.open("rb") as file:
-            for position, run in _prefetched(file, self._runs(taken, block)):
-                file.seek(position)
-                if file.readinto(run.data) != run.size:
-                    raise FormatError(f"{path} is shorter than its header says.")
+        _fill(path, self._runs(taken, block))
         if not self.dtype.isnative:
             block = block.byteswap(inplace=True).view(self.dtype.newbyteorder("="))
         if block[..., within].size < block.size:

@@ -3,7 +3,6 @@
 import json
 import os
 import re
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -13,9 +12,11 @@ import numpy as np
 import xarray as xr
 
 from ...._checks import flag, warn
-from ...._model.packing import PACKING
-from ...._model.units import axis_attrs, axis_name, parse_units
+from ...._model.band_names import positions_in_names
+from ...._model.packing import STORAGE_ATTRS
+from ...._model.units import stated_units
 from ...._model.values import working_dtype
+from ...support.axis_units import with_units
 from ...support.errors import FormatError
 from ...support.lazy import (
     EAGER_BYTES,
@@ -27,16 +28,21 @@ from ...support.lazy import (
     chunk_shape,
     existing_path,
 )
+from ...support.raster_bands import Bands, as_stored
+from ...support.scaling import Scaling
 from .files import data_of, header_of, is_header
 from .header import DATA_TYPES, INTERLEAVES, OWN_ATTRS, OWN_FIELD, Header, read_header
 from .map_info import map_coords
 from .raster import Raster
+from .scales import read_scaling, unapplied_attrs
+from .store import File, StoredFile, StoredStamp, size_of
 
-_BAND_POSITION = re.compile(r"(?:.*\()?(\d+\.?\d*) *([^\d()][^()]*)\)?")
 # ENVI also puts headers beside files of other formats.
 _NOT_RAW = re.compile("tiff|jpeg|png|bmp|hdf|netcdf|nitf|meta file|virtual")
-# As attributes, these would have a meaning in CF that the header's author did not intend.
-_CF_KEYS = (*PACKING, "calendar", "coordinates", "grid_mapping", "dtype")
+# As attributes, these would have a meaning to CF or to us that the header's author did not intend.
+_CF_KEYS = (*STORAGE_ATTRS, "calendar", "coordinates", "grid_mapping", "dtype")
+# A chunk of a BSQ cube takes a request for each band, so from a store it is this much larger.
+_FEWER_REQUESTS = 4
 
 
 def open_envi(
@@ -45,6 +51,8 @@ def open_envi(
     mask: bool = True,
     chunks: Chunks = None,
     encoding: str | None = None,
+    units: str | None = None,
+    storage_options: dict[str, Any] | None = None,
 ) -> xr.DataArray:
     """Open an ENVI cube as a lazy ``(y, x, wavelength)``, or a library as ``(sample, wavelength)``.
 
@@ -53,16 +61,22 @@ def open_envi(
 
     Parameters
     ----------
-    path : str or path-like
-        The header or the data file.
+    path : str, path-like or URL
+        The header or the data file, on disk or behind an fsspec URL such as
+        ``"s3://bucket/scene.hdr"``.
     mask : bool
         By default gains, offsets and ``reflectance scale factor`` are applied, and
-        ``data ignore value`` and bad bands become NaN. False gives the numbers as stored.
+        ``data ignore value``, magnitudes over 1e20 and bad bands become NaN. False gives the
+        numbers as stored, with those fields as attributes.
     chunks : mapping, optional
         Chunk sizes by dimension, such as ``{"y": 64}``. By default a chunk is whole lines of
         whole spectra, about 16 MiB.
     encoding : str, optional
         The header's code page, if it is neither Unicode nor CP1252.
+    units : {"nm", "um", "angstrom", "cm-1"}, optional
+        The unit of the band positions, if the header states none.
+    storage_options : dict, optional
+        For fsspec, if `path` is a URL. A cluster's workers get them with their tasks.
 
     Returns
     -------
@@ -76,22 +90,27 @@ def open_envi(
     {'y': 4, 'x': 5, 'wavelength': 3}
     """
     mask = flag("mask", mask)
-    header_path, data_path = _locate(existing_path(path))
+    header_path, data_path = _locate(_file_at(path, storage_options))
     header = read_header(header_path, encoding)
     kind = header.text("file type").lower()
     if _NOT_RAW.search(kind):
         raise header.error(f"it describes a file of type {kind!r}, not raw ENVI data")
     library = "spectral library" in kind
     raster = describe_raster(header, library)
-    stamp = _checked_data(header, data_path or data_of(header.path, raster.file_size), raster)
-    lines, samples, bands = raster.shape
-    dim, coords = band_coords(header, bands)
-    scaling = _scaling(header, raster, coords) if mask else None
-    dtype = raster.dtype.newbyteorder("=") if scaling is None else working_dtype(raster.dtype)
-    stored = FileArray(partial(_read, stamp.path, raster, scaling), raster.shape, dtype, stamp)
+    data_path = data_path or data_of(header_path, raster.file_size)
+    stamp = _checked_data(header, data_path, raster)
+    lines, samples, count = raster.shape
+    bands = read_bands(header, count)
+    dim, coords = bands.dim, bands.coords()
+    scaling = read_scaling(header, raster, bands.good) if mask else None
+    unapplied, varies_by_band = ({}, False) if mask else unapplied_attrs(header)
+    dtype = scaling.result_dtype(raster.dtype) if scaling else raster.dtype.newbyteorder("=")
+    stored = FileArray(partial(_read, data_path, raster, scaling), raster.shape, dtype, stamp)
     dims = ("sample", dim) if library else ("y", "x", dim)
     check_chunks(chunks, dims)
     default = chunk_shape(raster.shape, working_dtype(dtype).itemsize, whole=2)
+    if isinstance(data_path, StoredFile) and raster.interleave == "bsq":
+        default = (min(lines, default[0] * _FEWER_REQUESTS), *default[1:])
     if library:
         coords |= _spectra_names(header, lines)
         small = chunks is None and raster.file_size <= EAGER_BYTES
@@ -102,16 +121,32 @@ def open_envi(
     name, attrs = _name_and_attrs(header)
     if "spatial_ref" in coords:
         attrs["grid_mapping"] = "spatial_ref"
-    array = xr.DataArray(data, coords, dims, attrs=attrs)
+    array = xr.DataArray(data, coords, dims, attrs=attrs | unapplied)
     array.name = name
-    return array
+    if not mask:
+        array = as_stored(array, data_path, varies_by_band)
+    return with_units(array, units, header_path)
 
 
-def _locate(path: Path) -> tuple[Path, Path | None]:
+def _file_at(path: Any, storage_options: dict[str, Any] | None) -> File:
+    if isinstance(path, str) and "://" in path:
+        return StoredFile.at(path, storage_options)
+    if storage_options is not None:
+        raise ValueError("storage_options is for a URL such as 's3://…'; leave it out.")
+    return existing_path(path)
+
+
+def _head(file: File) -> bytes:
+    if isinstance(file, StoredFile):
+        return file.fs.cat_file(file.key, 0, 256)[:256] if size_of(file) else b""
+    with file.open("rb") as opened:
+        return opened.read(256)
+
+
+def _locate(path: Any) -> tuple[Any, Any]:
     """The header, and the data file if that is what was named."""
-    with path.open("rb") as file:
-        if path.suffix.lower() == ".hdr" or is_header(file.read(256)):
-            return path, None
+    if path.suffix.lower() == ".hdr" or is_header(_head(path)):
+        return path, None
     header = header_of(path)
     if header is None:
         raise FormatError(
@@ -146,8 +181,8 @@ def describe_raster(header: Header, library: bool) -> Raster:
     return Raster((lines, samples, bands), dtype, interleave, offset)
 
 
-def _checked_data(header: Header, path: Path, raster: Raster) -> Stamp:
-    size = path.stat().st_size
+def _checked_data(header: Header, path: File, raster: Raster) -> Stamp:
+    size = size_of(path)
     comparison = (
         f"{path} has {size:,} bytes, but {header.path.name} describes {raster.file_size:,} "
         f"({' × '.join(map(str, raster.shape))} values of {raster.dtype.name}, after an offset "
@@ -157,43 +192,21 @@ def _checked_data(header: Header, path: Path, raster: Raster) -> Stamp:
         raise FormatError(f"{comparison}. The file is cut short, or the header is not its own.")
     if size > raster.file_size:
         warn(f"{comparison}. The rest is ignored; check the header's sizes and data type.")
-    return Stamp(path)
+    return Stamp(path) if isinstance(path, Path) else StoredStamp(path)
 
 
-def band_coords(header: Header, bands: int) -> tuple[str, dict[str, Any]]:
-    """The spectral dimension's name and the coordinates along it."""
-    stated = header.text("wavelength units")
-    positions, units = header.per_band("wavelength", bands), parse_units(stated)
-    names = []
-    if header.fields.get("band names", "").count(",") + 1 == bands:
+def read_bands(header: Header, count: int) -> Bands:
+    units = stated_units(header.text("wavelength units"))
+    positions, names = header.per_band("wavelength", count), []
+    if header.fields.get("band names", "").count(",") + 1 == count:
         names = header.items("band names")
-    if positions is None and names:
-        positions, units = _positions_in_names(names) or (None, units)
-    dim = axis_name(units)
-    coords: dict[str, Any] = {}
-    if positions is not None:
-        if not np.isfinite(positions).all():
-            raise header.error("'wavelength' holds a value that is not a finite number")
-        attrs = axis_attrs(units)
-        if units is None and stated.lower() not in ("", "unknown", "<unspecified>", "index"):
-            attrs["units"] = stated
-        coords[dim] = (dim, positions, attrs)
-    if (fwhm := header.per_band("fwhm", bands)) is not None:
-        coords["fwhm"] = (dim, fwhm, {"units": units} if units else {})
-    if (good := header.per_band("bbl", bands)) is not None:
-        coords["good_band"] = (dim, good != 0)
-    if names:
-        coords["band_name"] = (dim, np.array(names, dtype=object))
-    return dim, coords
-
-
-def _positions_in_names(names: list[str]) -> tuple[np.ndarray, str | None] | None:
-    """GDAL keeps the axis only in band names, as "450.5 Nanometers"."""
-    matches = [match for name in names if (match := _BAND_POSITION.fullmatch(name[:200]))]
-    units = {parse_units(match[2]) for match in matches}
-    if len(matches) < len(names) or len(units) != 1 or None in units:
-        return None
-    return np.array([float(match[1]) for match in matches]), units.pop()
+    # GDAL keeps the axis only in band names, as "450.5 Nanometers".
+    if positions is None and (named := positions_in_names(names)) and named[1]:
+        positions, units = named
+    if positions is not None and not np.isfinite(positions).all():
+        raise header.error("'wavelength' holds a value that is not a finite number")
+    fwhm, good = header.per_band("fwhm", count), header.per_band("bbl", count)
+    return Bands(positions, units, fwhm, None if good is None else good != 0, names)
 
 
 def _spectra_names(header: Header, count: int) -> dict[str, Any]:
@@ -222,67 +235,6 @@ def _name_and_attrs(header: Header) -> tuple[str | None, dict[str, Any]]:
     return own.pop("name", None), attrs | own
 
 
-@dataclass(frozen=True, eq=False)
-class _Scaling:
-    """What turns stored numbers into values. A part that would change nothing is None."""
-
-    ignore: Any
-    gain: np.ndarray | None
-    offset: np.ndarray | None
-    divisor: float | None
-    bad: np.ndarray | None
-
-    def apply(self, block: np.ndarray, bands: slice) -> np.ndarray:
-        ignored = None if self.ignore is None else block == self.ignore
-        values = block.astype(working_dtype(block.dtype), copy=False)
-        if self.gain is not None:
-            values *= self.gain[bands]
-        if self.offset is not None:
-            values += self.offset[bands]
-        if self.divisor is not None:
-            values /= self.divisor
-        if ignored is not None:
-            np.copyto(values, np.nan, where=ignored)
-        if self.bad is not None:
-            values[..., self.bad[bands]] = np.nan
-        return values
-
-
-def _scaling(header: Header, raster: Raster, coords: dict[str, Any]) -> _Scaling | None:
-    calibrated = "data gain values" in header.fields or "data offset values" in header.fields
-    prefix = "data" if calibrated else "data reflectance"
-    gain = header.per_band(f"{prefix} gain values", raster.shape[2])
-    offset = header.per_band(f"{prefix} offset values", raster.shape[2])
-    divisor = header.number("reflectance scale factor")
-    if divisor is not None and not 0 < divisor < np.inf:
-        raise header.error(f"'reflectance scale factor' must be above 0, not {divisor:g}")
-    bad = ~coords["good_band"][1] if "good_band" in coords else None
-    scaling = _Scaling(
-        ignore=_ignore_value(header, raster.dtype),
-        gain=None if gain is None or (gain == 1).all() else gain,
-        offset=None if offset is None or not offset.any() else offset,
-        divisor=None if divisor == 1 else divisor,
-        bad=None if bad is None or not bad.any() else bad,
-    )
-    return scaling if any(part is not None for part in vars(scaling).values()) else None
-
-
-def _ignore_value(header: Header, dtype: np.dtype) -> Any:
-    text = header.text("data ignore value")
-    if text.lower() in ("", "none", "nan"):
-        return None
-    if dtype.kind != "f" and re.fullmatch(r"-?\d{1,20}", text):
-        return int(text)  # exact beyond 2**53
-    value = header.to_number("data ignore value", text)
-    if dtype.kind != "f":
-        return value
-    largest = float(np.finfo(dtype).max)
-    # The largest float is a usual choice, and is often printed with few digits.
-    return dtype.type(
-        np.sign(value) * largest if largest * 0.99999 < abs(value) < np.inf else value
-    )
-
-
-def _read(path: Path, raster: Raster, scaling: _Scaling | None, window: Window) -> np.ndarray:
+def _read(path: File, raster: Raster, scaling: Scaling | None, window: Window) -> np.ndarray:
     block = raster.read(path, window)
     return block if scaling is None else scaling.apply(block, window[2])

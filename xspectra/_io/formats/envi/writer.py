@@ -1,8 +1,10 @@
 """Writing ENVI cubes and spectral libraries."""
 
+import contextlib
 import json
 import os
 import textwrap
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from urllib.parse import quote
@@ -11,38 +13,40 @@ import numpy as np
 import xarray as xr
 
 from ...._checks import choice
-from ...._model.locating import Located
 from ...._model.reading import interpret
 from ...support.atomic import replacing, target_path
 from ...support.blocks import write_blocks
+from ...support.extensions import check_extension
+from ...support.georeference import named_image_dims
+from ...support.raster_bands import Bands
+from ...support.sidecars import clearing, gdal_sidecars
 from .files import pair_to_write
 from .header import DATA_TYPES, INTERLEAVES, OWN_ATTRS, OWN_FIELD, braced, header_text, plain
 from .map_info import map_fields
 from .raster import Raster
+from .scales import stored_fields
 
-_UNITS = {"nm": "Nanometers", "um": "Micrometers", "cm-1": "Wavenumber", None: "Unknown"}
 _CODES = {np.dtype(name): code for code, name in DATA_TYPES.items()}
 _WIDER = {"bool": "u1", "int8": "i2", "float16": "f4"}
 # Fields that stay true whatever was done to the bands and pixels.
-_KEPT_FIELDS = (
-    "sensor type",
-    "acquisition time",
-    "sun azimuth",
-    "sun elevation",
-    "cloud cover",
-    "data ignore value",
-)
+_KEPT_FIELDS = ("sensor type", "acquisition time", "sun azimuth", "sun elevation", "cloud cover")
 
 
-def write_envi(array: xr.DataArray, path: str | os.PathLike[str], interleave: str) -> None:
-    array, located = interpret(array)
+def write_envi(given: xr.DataArray, path: str | os.PathLike[str], interleave: str) -> None:
+    check_extension(path, "to_envi")
+    array, located = interpret(given)
+    # Integers opened with mask=False stay as small as they were.
+    if scales := stored_fields(given, located.dim):
+        array = array.copy(deep=False, data=given.data)
+    elif array.dtype.kind == "f":
+        scales = {"data ignore value": "nan"}  # GDAL masks nothing unasked
     if array.ndim > 3 or array.size == 0:
         raise ValueError(
             f"ENVI holds an image or a list of spectra, not the sizes {dict(array.sizes)}. "
             "Select with .isel, or use .spec.to_netcdf."
         )
     library = array.ndim < 3
-    rows_first = ("y", "x") if {"y", "x"} <= set(array.dims) else (...,)
+    rows_first = (not library and named_image_dims(array)) or (...,)
     array = array.transpose(*rows_first, located.dim)
     data = array.data
     if library:
@@ -60,17 +64,40 @@ def write_envi(array: xr.DataArray, path: str | os.PathLike[str], interleave: st
         "interleave": "bsq" if library else interleave,
         "byte order": 0,
         **(_library_fields(array) if library else map_fields(array)),
-        **_band_fields(array, located, library),
+        **_band_fields(Bands.of(array, located), library),
+        **(scales or {}),
         **_attribute_fields(array),
     }
     target_path(path)
     named = Path(os.path.abspath(os.path.expanduser(path)))  # pairs go by name, even for links
     header_path, data_path = pair_to_write(named, ".sli" if library else ".img")
-    with replacing(header_path) as new_header, replacing(data_path) as new_data:
+    statistics = [header_path.with_suffix(".sta"), Path(f"{data_path}.enp")]  # ENVI's own
+    with (
+        clearing(gdal_sidecars(data_path) + statistics) as clear,
+        _restored_on_failure(header_path),
+        replacing(data_path) as new_data,
+        replacing(header_path) as new_header,
+    ):
         new_header.write_text(header_text(fields), encoding="utf-8", newline="\n")
         with new_data.open("wb") as file:
             stored = data.transpose(raster.order)
             write_blocks(stored, partial(raster.write, file), f"Writing {data_path.name}")
+        clear()
+
+
+@contextlib.contextmanager
+def _restored_on_failure(header: Path) -> Iterator[None]:
+    """The header is renamed first, as it is small enough to put back if the data's rename fails."""
+    target = target_path(header)
+    old = target.read_bytes() if target.is_file() else None
+    try:
+        yield
+    except BaseException:
+        if target.is_file() and old is None:
+            target.unlink()
+        elif old is not None and target.read_bytes() != old:
+            target.write_bytes(old)
+        raise
 
 
 def _wrapped(text: str) -> str:
@@ -86,28 +113,23 @@ def _library_fields(array: xr.DataArray) -> dict[str, str]:
     return {"spectra names": braced(np.atleast_1d(array[dim].values))}
 
 
-def _band_fields(array: xr.DataArray, located: Located, library: bool) -> dict[str, str]:
+def _band_fields(bands: Bands, library: bool) -> dict[str, str]:
     fields = {}
-    if located.coord is not None:
-        other = array[located.coord].attrs.get("units") if located.axis.units is None else None
-        fields["wavelength units"] = plain(other or _UNITS[located.axis.units])
-        fields["wavelength"] = braced(located.axis.values.tolist())
-    lists = [("fwhm", "fwhm", float), ("bbl", "good_band", int)]
-    for key, name, kind in lists if library else [*lists, ("band names", "band_name", str)]:
-        if name in array.coords and array[name].dims == (located.dim,):
-            fields[key] = braced(map(kind, array[name].values))
-    return fields
+    if bands.positions is not None:
+        fields["wavelength units"] = plain(bands.envi_units)
+    lists = {
+        "wavelength": bands.positions,
+        "fwhm": bands.fwhm,
+        "bbl": None if bands.good is None else bands.good.astype(int),
+        "band names": None if library else bands.names,
+    }
+    stated = {key: np.asarray(items).tolist() for key, items in lists.items() if items is not None}
+    return fields | {key: braced(items) for key, items in stated.items()}
 
 
 def _attribute_fields(array: xr.DataArray) -> dict[str, str]:
     attrs = {str(key).replace("_", " "): value for key, value in array.attrs.items()}
     fields = {key: plain(attrs[key])[:1000] for key in _KEPT_FIELDS if key in attrs}
-    if array.dtype.kind in "iu":  # still the stored numbers of a cube opened with mask=False
-        for key in ("data gain values", "data offset values"):
-            if len(items := str(attrs.get(key, "")).split(",")) == array.shape[-1] and key in attrs:
-                fields[key] = braced(items)
-        if "reflectance scale factor" in attrs:
-            fields["reflectance scale factor"] = plain(attrs["reflectance scale factor"])
     if "description" in attrs:
         fields["description"] = _wrapped(plain(attrs["description"]))
     own = {"name": array.name} | {key: array.attrs.get(key) for key in OWN_ATTRS}
@@ -124,7 +146,7 @@ class EnviMethods:
 
         The axis, ``fwhm``, ``good_band``, sample labels, georeferencing and recipe are kept.
         ENVI has no place for other coordinates, such as sample properties. Both files are
-        written under temporary names first.
+        written under temporary names first, and an old cube's sidecars are deleted.
 
         Parameters
         ----------
