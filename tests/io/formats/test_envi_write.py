@@ -167,7 +167,7 @@ def test_any_crs_from_rioxarray(tmp_path):
         np.testing.assert_allclose(copy.transform[:6], reprojected.rio.transform()[:6])
     with rioxarray.open_rasterio(tmp_path / "out.img") as theirs:
         np.testing.assert_array_equal(theirs, reprojected)
-        assert_reopens(theirs, tmp_path / "theirs.nc")
+        xr.testing.assert_equal(xs.open_spectra(save(theirs, tmp_path / "theirs.nc")), theirs)
 
 
 def test_an_unknown_projection_is_passed_on(tmp_path):

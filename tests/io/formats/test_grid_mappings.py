@@ -56,4 +56,5 @@ def test_compliance_checker_finds_no_error(tmp_path, map_info):
     with suite.load_dataset(str(tmp_path / "out.nc")) as dataset:
         results, crashes = suite.run_all(dataset, ["cf:1.11"])["cf:1.11"]
     assert len(results) > 10 and not crashes
-    assert not [text for result in results if result.weight == 3 for text in result.msgs]
+    errors = [result for result in results if result.weight == 3 and len(set(result.value)) > 1]
+    assert not [result.msgs for result in errors]

@@ -33,7 +33,7 @@ def storage_options(client):
         "key": "testing",
         "secret": "testing",
         "endpoint_url": f"http://127.0.0.1:{server.get_host_and_port()[1]}",
-        "client_kwargs": {"region_name": "us-east-1"},
+        "client_kwargs": {"region_name": "eu-west-1"},
     }
     server.stop()
 
@@ -43,7 +43,9 @@ def test_geotiff_to_geotiff(client, tmp_path):
     path, scene = tmp_path / "a.tif", xs.spectra(VALUES, 400 + 5 * np.arange(12), units="nm")
     scene.spec.to_geotiff(path)
     lazy = xs.open_spectra(path, chunks={"y": 15, "x": 70, "wavelength": 5})
-    results = xr.Dataset({"top": lazy.max("wavelength"), "kind": xr.where(lazy[..., 0] > 0.5, "b", "a")})
+    results = xr.Dataset(
+        {"top": lazy.max("wavelength"), "kind": xr.where(lazy[..., 0] > 0.5, "soil", "grass")}
+    )
     results.spec.to_geotiff(tmp_path / "maps.tif")
     expected = np.dstack([VALUES.max(-1), VALUES[..., 0] > 0.5])
     np.testing.assert_array_equal(xs.open_spectra(tmp_path / "maps.tif"), expected)
@@ -58,8 +60,8 @@ def test_envi_from_s3(storage_options, tmp_path):
         header = envi_file(tmp_path, VALUES, interleave=interleave)
         for file in (header, header.with_suffix(".img")):
             store.pipe(f"cubes/{interleave}/{file.name}", file.read_bytes())
-        url = f"s3://cubes/{interleave}/c.hdr"
-        cube = xs.open_spectra(url, storage_options=storage_options, chunks={"y": 20})
+        url = f"s3://cubes/{interleave}/c.{'img' if interleave == 'bil' else 'hdr'}"
+        cube = xs.open_envi(url, storage_options=storage_options, chunks={"y": 20})
         np.testing.assert_array_equal(cube, VALUES)
     store.pipe(f"cubes/{interleave}/c.img", bytes(VALUES.nbytes))
     with pytest.raises(OSError, match="overwritten"):

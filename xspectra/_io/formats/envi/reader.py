@@ -138,7 +138,7 @@ def _file_at(path: Any, storage_options: dict[str, Any] | None) -> File:
 
 def _head(file: File) -> bytes:
     if isinstance(file, StoredFile):
-        return file.fs.cat_file(file.key, 0, 256)[:256] if size_of(file) else b""
+        return file.fs.cat_file(file.key, start=0, end=256)[:256] if size_of(file) else b""
     with file.open("rb") as opened:
         return opened.read(256)
 
