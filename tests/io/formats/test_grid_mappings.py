@@ -25,7 +25,8 @@ def test_the_usual_systems_need_no_pyproj(tmp_path, monkeypatch, map_info):
         patch.setitem(sys.modules, "pyproj", None)
         ours = envi_cube(tmp_path, map_info).spatial_ref.attrs
     theirs = pyproj.CRS.from_wkt(ours["crs_wkt"]).to_cf()
-    parameters = {key: ours[key] for key in set(ours) - {"GeoTransform", "crs_wkt", "spatial_ref"}}
+    others = {"GeoTransform", "crs_wkt", "spatial_ref", "long_name"}
+    parameters = {key: ours[key] for key in set(ours) - others}
     assert "grid_mapping_name" in parameters
     assert parameters == pytest.approx({key: theirs[key] for key in parameters})
 
@@ -52,7 +53,8 @@ def test_projections_and_their_units(tmp_path, code, name, units):
 def test_compliance_checker_finds_no_error(tmp_path, map_info):
     suite = pytest.importorskip("compliance_checker.suite").CheckSuite()
     suite.load_all_available_checkers()
-    envi_cube(tmp_path, map_info).spec.to_netcdf(tmp_path / "out.nc")
+    cube = envi_cube(tmp_path, map_info).assign_attrs(long_name="reflectance")
+    cube.spec.to_netcdf(tmp_path / "out.nc")
     with suite.load_dataset(str(tmp_path / "out.nc")) as dataset:
         results, crashes = suite.run_all(dataset, ["cf:1.11"])["cf:1.11"]
     assert len(results) > 10 and not crashes

@@ -40,7 +40,11 @@ def coordinate_attrs(wkt: str) -> tuple[dict[str, str], dict[str, str]]:
 def mapping_attrs(wkt: str) -> dict[str, Any]:
     """The attributes of a grid mapping. rioxarray and GDAL go by the WKT."""
     parameters = _usual_parameters(wkt) or _parameters_from_pyproj(wkt)
-    return parameters | {"crs_wkt": wkt, "spatial_ref": wkt}
+    return parameters | {
+        "long_name": "coordinate reference system",
+        "crs_wkt": wkt,
+        "spatial_ref": wkt,
+    }
 
 
 def _usual_parameters(wkt: str) -> dict[str, Any]:
