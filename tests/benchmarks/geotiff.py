@@ -26,6 +26,7 @@ LAYOUTS = {
     "ours": None,
     "strips": {"interleave": "pixel"},
     "tiles": {"interleave": "pixel", "tiled": True, "blockxsize": 256, "blockysize": 256},
+    "compressed": {"interleave": "pixel", "tiled": True, "compress": "zstd", "zstd_level": 1},
 }
 
 

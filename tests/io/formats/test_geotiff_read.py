@@ -215,3 +215,13 @@ def test_a_cut_or_altered_file_raises_only_format_error(whole_file, data):
     raw = raw[: data.draw(st.just(None) | st.integers(1, len(raw)))]
     with contextlib.suppress(xs.FormatError), warnings.catch_warnings(action="ignore"):
         assert xs.open_geotiff(io.BytesIO(raw))[:4, :5, :3].values.ndim == 3
+
+
+@pytest.mark.parametrize("interleave", ["pixel", "band"])
+@pytest.mark.parametrize("layout", LAYOUTS, ids=str)
+def test_blocks_too_large_for_gdals_cache(tmp_path, monkeypatch, interleave, layout):
+    monkeypatch.setattr("xspectra._io.formats.geotiff.pixels.CHUNK_BYTES", 400)
+    values = numbers((20, 35, 4), "i2")
+    cube = xs.open_geotiff(tiff_file(tmp_path, values, interleave=interleave, **layout))
+    np.testing.assert_array_equal(cube, values)
+    np.testing.assert_array_equal(cube[3:, 5:20, 1:3], values[3:, 5:20, 1:3])

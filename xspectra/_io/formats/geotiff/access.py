@@ -44,11 +44,14 @@ class Tiff:
         return FormatError(f"{self.name}: {cause}.")
 
     @contextlib.contextmanager
-    def opened(self, **options: Any) -> Iterator[Any]:
-        """The rasterio dataset. What GDAL finds wrong within the block is a FormatError."""
+    def opened(self, direct: bool = False, **options: Any) -> Iterator[Any]:
+        """The rasterio dataset. What GDAL finds wrong within the block is a FormatError.
+
+        With `direct`, uncompressed values are read past GDAL's cache.
+        """
         rasterio = require("rasterio", "geotiff")
         with contextlib.ExitStack() as stack:
-            stack.enter_context(rasterio.Env())
+            stack.enter_context(rasterio.Env(GTIFF_DIRECT_IO=direct))
             path = self.source
             if isinstance(path, bytes):
                 path = stack.enter_context(rasterio.MemoryFile(path)).name

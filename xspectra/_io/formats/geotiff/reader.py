@@ -2,7 +2,6 @@
 
 import math
 import os
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,25 +9,16 @@ import xarray as xr
 
 from ...._checks import flag, warn
 from ...._model.units import checked_units
-from ...._model.values import working_dtype
 from ...support.axis_units import with_units
 from ...support.georeference import map_coordinates
-from ...support.lazy import (
-    CHUNK_BYTES,
-    Chunks,
-    FileArray,
-    Stamp,
-    Window,
-    check_chunks,
-    chunk_shape,
-    existing_path,
-)
+from ...support.lazy import Chunks, FileArray, Stamp, check_chunks, existing_path
 from ...support.raster_bands import as_stored
 from ...support.scaling import Scaling, fill_value
 from ...support.source import Source, read_bytes
 from .access import Tiff, is_tiff
 from .band_items import folded, read_bands, states_a_wavelength
 from .file_items import name_and_attrs
+from .pixels import Pixels
 
 _PROBED_SIDE = 256
 # Other formats' scales, which GDAL copies as text whether or not they have been applied.
@@ -79,16 +69,14 @@ def open_geotiff(
         kept = tuple(band for band in dataset.indexes if band != alpha)
         bands = read_bands(dataset, kept, tiff, units)
         scaling = _scaling(dataset, kept, stored, bands.good if mask else None, tiff)
-        has_mask = any(flags.name == "per_dataset" for flags in dataset.mask_flag_enums[0])
-        has_mask = has_mask and "alpha" not in [flags.name for flags in dataset.mask_flag_enums[0]]
-        pixels = _Pixels(tiff, kept, scaling, alpha, has_mask) if mask else _Pixels(tiff, kept)
-        shape, block = (*dataset.shape, len(kept)), dataset.block_shapes[0]
+        pixels = Pixels.of(dataset, tiff, kept, scaling if mask else None, alpha)
+        shape = (*dataset.shape, len(kept))
         on_map = _map_coords(dataset, tiff)
         name, attrs = name_and_attrs(dataset)
     dims = ("y", "x", bands.dim)
     check_chunks(chunks, dims)
-    on_disk = FileArray(pixels.read, shape, pixels.dtype(stored), stamp)
-    data = on_disk.to_dask(dims, _chunk_shape(shape, block, working_dtype(stored)), chunks)
+    on_disk = FileArray(pixels.read, shape, pixels.dtype, stamp)
+    data = on_disk.to_dask(dims, pixels.chunk_shape(shape), chunks)
     attrs |= {"grid_mapping": "spatial_ref"} if on_map else {}
     array = xr.DataArray(data, bands.coords() | on_map, dims, attrs=attrs)
     array.name = name
@@ -140,7 +128,9 @@ def _alpha_band(dataset: Any) -> int | None:
     return band if is_flag.mean() > 0.5 else None
 
 
-def _scaling(dataset: Any, kept: tuple[int, ...], stored: np.dtype, good: Any, tiff: Tiff) -> Any:
+def _scaling(
+    dataset: Any, kept: tuple[int, ...], stored: np.dtype, good: Any, tiff: Tiff
+) -> Scaling:
     gain, offset = (np.array(one)[np.array(kept) - 1] for one in (dataset.scales, dataset.offsets))
     if not (np.isfinite([gain, offset]).all() and gain.all()):
         raise tiff.error("its scales and offsets must be finite, and no scale 0")
@@ -191,44 +181,3 @@ def _map_coords(dataset: Any, tiff: Tiff) -> dict[str, Any]:
         raise tiff.error(f"its transform {transform.to_gdal()} gives the pixels no place")
     wkt = dataset.crs.to_wkt() if dataset.crs else ""
     return map_coordinates(transform.to_gdal(), dataset.height, dataset.width, wkt)
-
-
-def _chunk_shape(shape: tuple[int, ...], block: tuple[int, int], dtype: np.dtype) -> Any:
-    """Whole blocks, or even parts of one: each chunk decodes all of every block that it touches."""
-    rows, columns = (min(side, n) for side, n in zip(block, shape, strict=False))
-    parts = math.ceil(rows * columns * shape[2] * dtype.itemsize / (2 * CHUNK_BYTES))
-    rows = math.ceil(rows / 2 ** math.ceil(math.log2(parts)))
-    return chunk_shape(shape, dtype.itemsize, whole=2, stored=(rows, columns, 1))
-
-
-@dataclass(frozen=True, eq=False)
-class _Pixels:
-    """Reads windows of (y, x, band). With no `scaling`, the numbers are as stored."""
-
-    tiff: Tiff
-    bands: tuple[int, ...]
-    scaling: Scaling | None = None
-    alpha: int | None = None
-    has_mask: bool = False
-
-    def dtype(self, stored: np.dtype) -> np.dtype:
-        if self.alpha or self.has_mask:
-            return working_dtype(stored)
-        return stored if self.scaling is None else self.scaling.result_dtype(stored)
-
-    def read(self, window: Window) -> np.ndarray:
-        area = tuple((part.start, part.stop) for part in window[:2])
-        bands = list(self.bands[window[2]])
-        shape = (*(stop - start for start, stop in area), len(bands))
-        with self.tiff.opened(GEOREF_SOURCES="PAM") as dataset:  # spares looking up the CRS
-            stored = np.dtype(dataset.dtypes[0])
-            if not math.prod(shape):
-                return np.empty(shape, self.dtype(stored))
-            block = dataset.read(bands, window=area).transpose(1, 2, 0)
-            if self.scaling is not None:
-                block = self.scaling.apply(block, window[2]).astype(self.dtype(stored), copy=False)
-            if self.alpha:
-                block[dataset.read(self.alpha, window=area) == 0] = np.nan
-            if self.has_mask:
-                block[dataset.read_masks(1, window=area) == 0] = np.nan
-        return block
