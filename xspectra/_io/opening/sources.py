@@ -1,9 +1,11 @@
 """One function that opens anything."""
 
+import contextlib
 import inspect
 import io
 import os
 import tempfile
+from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import cache, partial
 from pathlib import Path
@@ -104,6 +106,17 @@ def open_spectra(
     if resample is None or isinstance(resample, bool):
         return array
     return aligned([array], [str(getattr(one, "url", one))], resample)[0]
+
+
+def format_names(sources: Iterable[str], storage_options: dict[str, Any] | None) -> str:
+    """The formats that the sources' files are in, with their numbers if there are several."""
+    counts: Counter[str] = Counter()
+    for entry in listed(sources, storage_options):
+        with contextlib.suppress(FormatError, OSError):
+            counts[_prepared(entry.source, None)[0].name] += 1
+    if counts.total() == 1:
+        return next(iter(counts))
+    return ", ".join(f"{name} ({n:,} file{'s' * (n > 1)})" for name, n in counts.most_common())
 
 
 def _prepared(source: Any, chosen: Format | None) -> tuple[Format, Reader]:

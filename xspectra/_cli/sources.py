@@ -1,0 +1,80 @@
+"""Opening what the command line names."""
+
+import os
+import re
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from .._calibration.layout import FORMAT
+from .._calibration.model import Calibration
+from .._calibration.saving import open_calibration
+from .._io.opening.sources import open_spectra
+from .._io.support.netcdf_access import is_netcdf, raw_group
+from .._recipe.recipe import Recipe
+from .reporting import UsageError
+
+AXIS_RANGE = re.compile(":".join([r"(-?\d+\.?\d*)"] * 3))
+
+_MOST_BANDS = 1_000_000
+
+
+def saved_model(path: str) -> Calibration | None:
+    return open_calibration(path) if _is_model(path) else None
+
+
+def _is_model(source: str) -> bool:
+    path = Path(os.path.expanduser(source))
+    if not os.path.isfile(path):
+        return False
+    with path.open("rb") as file:
+        if not is_netcdf(file.read(8)):
+            return False
+    with raw_group(path, None) as raw:
+        return str(raw.attrs.get("format")) == FORMAT
+
+
+def same_file(first: Any, second: Any) -> bool:
+    try:
+        return os.path.samefile(os.path.expanduser(first), os.path.expanduser(second))
+    except (OSError, TypeError):
+        return False
+
+
+def sources_of(given: Namespace) -> list[str]:
+    """A shell that expands scans/* brings the table of --join along."""
+    return [one for one in given.sources if not same_file(one, given.join)] or given.sources
+
+
+def opened(given: Namespace, recipe: Recipe | None = None) -> xr.DataArray:
+    """The spectra, resampled and joined as asked. A bare --resample goes to `recipe`'s axis."""
+    if given.on is not None and given.join is None:
+        raise UsageError("--on names a column of the table of --join; give that too.")
+    sources = sources_of(given)
+    if len(sources) == 1 and _is_model(sources[0]):
+        raise UsageError(f"{sources[0]} is a model, not spectra: use it as the MODEL of predict.")
+    options = {"errors": "skip" if given.skip_errors else "raise"} | dict(given.option)
+    options.setdefault("resample", _bands(given.resample, recipe))
+    spectra = open_spectra(sources[0] if len(sources) == 1 else sources, **options)
+    if spectra.ndim == 1:  # in a list, it is labelled by its file's name
+        spectra = spectra.expand_dims("sample")
+        spectra = spectra.assign_coords(sample=[os.path.basename(sources[0])])
+    return spectra if given.join is None else spectra.spec.join(given.join, given.on)
+
+
+def _bands(asked: str | None, recipe: Recipe | None) -> Any:
+    if not asked:
+        fitted = recipe is not None and recipe.axis is not None
+        return None if asked is None else recipe if fitted else True
+    parts = AXIS_RANGE.fullmatch(asked)
+    start, stop, step = map(float, parts.groups()) if parts else (0, 0, 0)
+    if not step or not 1 <= abs((stop - start) / step) <= _MOST_BANDS:
+        raise UsageError(
+            f"--resample takes no value, or START:STOP:STEP in the files' unit, such as "
+            f"400:2400:10, with 2 to {_MOST_BANDS:,} bands; got {asked!r}."
+        )
+    count = int(abs((stop - start) / step) + 1e-9) + 1
+    return np.round(start + np.copysign(step, stop - start) * np.arange(count), 10)
