@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 
@@ -13,6 +14,7 @@ from xspectra.tutorial._command import main
 from .support import FILES, SHARED, needs_shared
 
 DATA, FIGURE = "xspectra-tutorial.nc", "xspectra-tutorial.png"
+MODEL = "xspectra-tutorial-model.nc"
 
 
 @pytest.fixture(autouse=True)
@@ -69,13 +71,28 @@ def test_cochran_finds_the_spoiled_replicates():
 
 def test_the_command_saves_what_the_library_calls_give(tmp_path):
     command = [sys.executable, "-m", "xspectra.tutorial"]
-    done = subprocess.run(command, capture_output=True, text=True, check=True)
+    as_on_windows = os.environ | {"PYTHONIOENCODING": "cp1252"}
+    done = subprocess.run(command, capture_output=True, encoding="cp1252", check=True, env=as_on_windows)
     assert "simulated" in done.stdout
     assert (tmp_path / FIGURE).read_bytes().startswith(b"\x89PNG")
     clean = xs.tutorial.soil_library().spec.savgol(11, 2).spec.snv()
     saved = xs.open_spectra(DATA)
     xr.testing.assert_allclose(saved, clean.spec.kenstone(50, pc=0.99).calibration)
     assert saved.spec.recipe == clean.spec.recipe
+    model = xs.open_calibration(MODEL)
+    xr.testing.assert_allclose(model.coefficients, clean.spec.calibrate("clay").coefficients)
+    assert MODEL in done.stdout.splitlines()[-1]
+
+
+@pytest.mark.usefixtures("no_matplotlib")
+def test_only_a_property_is_calibrated_on(tmp_path, capsys):
+    soil = xs.tutorial.soil_library(20).rename(clay="latitude")
+    soil.drop_vars("carbon").spec.to_netcdf("土壌.nc")
+    assert main(["土壌.nc"]) == 0
+    assert "No model" in capsys.readouterr().out and not (tmp_path / MODEL).exists()
+    soil.spec.to_netcdf("with.nc")
+    assert main(["with.nc"]) == 0
+    assert "calibrate('carbon')" in capsys.readouterr().out
 
 
 def test_nothing_is_overwritten(tmp_path):

@@ -160,7 +160,7 @@ def test_the_advice_of_an_error_works_when_followed(run):
         ("convert scans -o a.mat", ".csv, .xlsx, .nc"),
         ("convert scans -o a.tif", "a file ending in .nc"),
         ("convert scans -o absent/a.nc", "No such folder"),
-        ("convert *.asd -o a.nc", "*.asd: No files"),
+        ("convert *.sed -o a.nc", "*.sed: No files"),
         ("convert scans cut.asd -o a.nc", "pass --skip-errors"),
         ("convert scans other.csv -o a.nc", "pass --resample"),
         ("convert scans -o a.nc --resample=1:2:0", "START:STOP:STEP"),

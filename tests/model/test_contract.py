@@ -133,7 +133,7 @@ def numbers(result):
     """The values, all missing ones as NaN, and the wavelengths if there are any."""
     positions = []
     if isinstance(result, xr.DataArray):
-        positions = result.coords["wavelength"] if "wavelength" in result.coords else []
+        positions = result.coords.variables.get("wavelength", [])
         result = bands_last(result)
     values = np.ma.filled(np.ma.masked_invalid(np.asarray(result, float)), np.nan)
     return np.concatenate([values.ravel(), np.ravel(positions)])

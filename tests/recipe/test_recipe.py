@@ -141,6 +141,18 @@ def test_format_1_still_opens_and_replays(soil):
     xr.testing.assert_allclose(recipe.apply(soil[:3]).variable, saved.variable, atol=1e-9)
 
 
+def test_format_2_still_opens_and_replays(soil):
+    """These files stand for what users have saved: never regenerate them."""
+    saved = xs.open_spectra(DATA / "format2" / "preprocessed.nc")
+    recipe = xs.Recipe.from_json((DATA / "format2" / "recipe.json").read_text())
+    assert saved.spec.recipe == recipe
+    assert [step.name for step in recipe][:3] == ["drop_overlaps", "despike", "splice_correction"]
+    xr.testing.assert_allclose(recipe.apply(soil[:3]).variable, saved.variable, atol=1e-9)
+    named = xs.Recipe.from_json((DATA / "format2" / "named_bands.json").read_text())
+    reordered = xr.DataArray([5.0, 5.0], {"band": ["B8", "B4"]})
+    assert named.apply(reordered).values.tolist() == [3, 1]
+
+
 @pytest.mark.parametrize(
     ("recipe", "needed"),
     [
@@ -160,6 +172,21 @@ def test_a_recipe_needs_just_the_bands_that_it_uses(soil, recipe, needed):
     for too_few in (enough[:, 1:], enough[:, :-1]):
         with pytest.raises(ValueError, match=r"no band at.*resample\(recipe\)"):
             fitted.apply(too_few)
+
+
+def test_needed_bands_that_resampling_made_up_are_named(soil, tmp_path):
+    sensor = soil.spec.drop_bands((1800, 1950))
+    sensor.spec.to_netcdf(tmp_path / "a.nc")
+    whole, without = (
+        xs.Recipe().drop_bands(dropped).snv().fit(soil) for dropped in [(1400, 1450), (1790, 1960)]
+    )
+    for on_its_axis in (
+        lambda recipe: sensor.spec.resample(recipe),
+        lambda recipe: xs.open_spectra(tmp_path / "a.nc", resample=recipe),
+    ):
+        with pytest.warns(UserWarning, match=r"not measured \(11 bands, 1800 to 1940 nm"):
+            whole.apply(on_its_axis(whole))
+        xr.testing.assert_allclose(without.apply(on_its_axis(without)), without.apply(soil))
 
 
 def test_resampling_to_a_recipe_goes_to_the_axis_it_starts_from(soil):

@@ -26,7 +26,7 @@ _PHRASES = {
     r"\.spec\.join\b": "--join",
     r"xs\.open_spectra(?= does)": "--option mask=true",
     r"that Calibration\.to_netcdf saved; .*": "that 'xspectra calibrate' saved.",
-    r"spectra\.\w+\.attrs\[.units.\] = .(\S+?).(?=\W)": r"--option units=\1",
+    r"spectra\.\w+\.attrs\['units'\] = '(\S+)'": r"--option units=\1",
     r"Keep one row for each, as with \S+,": "Keep one row for each,",
     r", or label the samples first: \S+": ".",
     r", or pass one value per spectrum": ", or attach a table with --join",

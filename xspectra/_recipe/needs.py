@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from .._checks import warn
 from .._engine.driver import Stage
 from .._kernels import elementwise, filters, splines
+from .._model.axis import Axis, in_units, uncovered_ranges
 from .._model.matching import match_bands
 from .._transforms.step import Step, planned
 
@@ -32,6 +34,21 @@ def needed_bands(steps: Sequence[Step]) -> np.ndarray:
     for stage, width in zip(plan.stages[::-1], widths[-2::-1], strict=True):
         needed = _read_by(stage, needed, width)
     return needed
+
+
+def warn_of_bridged_gaps(measured: Axis, steps: Sequence[Step]) -> None:
+    """Say so if the steps need bands that resampling made up, inside gaps of `measured`."""
+    wanted = steps[0]._axis
+    assert wanted is not None
+    positions = in_units(wanted, measured.units)[:, None]
+    lows, highs = uncovered_ranges(measured.values).T
+    inside = ((positions > lows) & (positions < highs)).any(axis=1)
+    if inside.any() and len(bands := np.flatnonzero(inside & needed_bands(steps))):
+        warn(
+            f"The recipe needs bands that were not measured ({wanted._take(bands)}): they lie in "
+            "gaps of these spectra's axis, and were interpolated. Fit it without them, by "
+            ".spec.drop_bands."
+        )
 
 
 def _read_by(stage: Stage, needed: np.ndarray, width: int) -> np.ndarray:

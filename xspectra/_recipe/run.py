@@ -20,7 +20,7 @@ from .._model.units import RAMAN, parse_units
 from .._transforms.stages import take_stage
 from .._transforms.step import Plan, Step, planned
 from .band_coords import BandLabels, renamed
-from .needs import needed_bands
+from .needs import needed_bands, warn_of_bridged_gaps
 from .serialise import ATTRIBUTE, recorded_steps, to_json
 
 
@@ -41,6 +41,10 @@ class Run:
         self.stages: list[Stage] = []
         self.steps: tuple[Step, ...] = ()
         given = tuple(steps)
+        if given and given[0]._axis == found.axis:
+            for last in recorded_steps(self.attrs)[-1:]:
+                if last.name == "resample" and last._axis is not None:
+                    warn_of_bridged_gaps(last._axis, given)
         for number, step in enumerate(given):
             if step._axis is not None and step._axis != self.axis:
                 self._move_to(step._axis, given[number:])

@@ -1,15 +1,17 @@
-"""``python -m xspectra.tutorial``: smoothing, SNV and Kennard–Stone, from a file to a file."""
+"""``python -m xspectra.tutorial``: smoothing, SNV, Kennard–Stone and a calibration."""
 
 import argparse
 import itertools
 import os
-import sys
-import warnings
+import re
+import textwrap
 from collections.abc import Sequence
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
+from .._cli.reporting import reported
 from .._extras import require
 from .._io.opening.sources import open_spectra
 from .._io.support.atomic import replacing
@@ -23,30 +25,28 @@ from ._library import soil_library
 _WINDOW, _SMALLEST_WINDOW = 11, 5
 _MOST_PICKS = 50
 _FEWEST_TO_SELECT_FROM = 3
+_FEWEST_TO_CALIBRATE_ON = 12
+_ENDINGS = (".nc", ".png", "-model.nc")
+# Numbers that say which sample it is, or where and how it was measured.
+_NO_PROPERTY = re.compile(
+    r"(.*[_ .])?(sample|id|no|nr|number|[xyz]|lat|lon|long)|.*(latitude|longitude|altitude|"
+    r"elevation|easting|northing|heading|speed|time|temperature|voltage|gain|offset|splice).*",
+    re.IGNORECASE,
+)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         prog="python -m xspectra.tutorial",
-        description="Smooth spectra, apply SNV and pick calibration samples by Kennard-Stone. "
-        "Writes a netCDF file and a figure in the current folder, under names not yet in use.",
+        description="Smooth spectra, apply SNV, pick calibration samples by Kennard-Stone, and "
+        "calibrate on a property if they have one. Writes netCDF files and a figure in the current "
+        "folder, under names not yet in use.",
     )
     parser.add_argument(
         "file", nargs="?", metavar="FILE", help="spectra to open; by default a simulated library"
     )
     source = parser.parse_args(arguments).file
-    try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _say("Note", _one_line(message))
-            _run(source)
-    except (ValueError, TypeError, OSError, ImportError) as error:
-        print(f"error: {_one_line(error)}", file=sys.stderr)
-        return 1
-    return 0
-
-
-def _one_line(message: object) -> str:
-    return " ".join(str(message).split())
+    return reported(lambda: _run(source))
 
 
 def _say(topic: str, text: str) -> None:
@@ -63,17 +63,35 @@ def _run(source: str | None) -> None:
     clean = _preprocess(raw)
     split = _select(clean)
     saved = clean if split is None else split.calibration
-    data_path, figure_path = _unused_names()
+    data_path, figure_path, model_path = _unused_names()
     saved.spec.to_netcdf(data_path)
     what = "preprocessed" if split is None else "picked"
     _say("Wrote", f"{data_path}: the {what} spectra, with their labels and recipe")
+    name = _first_property(raw, grid)
     try:
         require("matplotlib", "plot")
     except ImportError as error:
         _say("No figure", str(error))
+    else:
+        _draw(raw, clean, split, name, figure_path)
+        _say("Wrote", str(figure_path))
+    if name is None:
+        _say("No model", "the spectra have no property to calibrate on; .spec.join attaches some")
         return
-    _draw(raw, clean, split, "clay" if source is None else None, figure_path)
-    _say("Wrote", str(figure_path))
+    model = clean.spec.calibrate(name)
+    _say("Fitted", f".spec.calibrate({name!r})\n" + textwrap.indent(repr(model), " " * 10))
+    model.to_netcdf(model_path)
+    _say("Wrote", f"{model_path}: the model, for xs.open_calibration or 'xspectra predict'")
+
+
+def _first_property(spectra: xr.DataArray, grid: SampleGrid) -> str | None:
+    for name, coord in spectra.coords.items():
+        measured = coord.dtype.kind == "f" and coord.dims == grid.dims and coord.ndim == 1
+        if measured and not _NO_PROPERTY.fullmatch(str(name)):
+            known = coord.values[np.isfinite(coord.values)]
+            if len(np.unique(known)) >= _FEWEST_TO_CALIBRATE_ON:
+                return str(name)
+    return None
 
 
 def _preprocess(spectra: xr.DataArray) -> xr.DataArray:
@@ -106,10 +124,10 @@ def _select(spectra: xr.DataArray) -> Selection | None:
     return split
 
 
-def _unused_names() -> tuple[Path, Path]:
+def _unused_names() -> list[Path]:
     stems = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
-    pairs = ((Path(f"xspectra-tutorial{s}.nc"), Path(f"xspectra-tutorial{s}.png")) for s in stems)
-    return next(pair for pair in pairs if not any(map(os.path.lexists, pair)))
+    sets = ([Path(f"xspectra-tutorial{stem}{end}") for end in _ENDINGS] for stem in stems)
+    return next(paths for paths in sets if not any(map(os.path.lexists, paths)))
 
 
 def _draw(

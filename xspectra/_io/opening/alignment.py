@@ -13,6 +13,8 @@ from ..._model.packing import STORAGE_ATTRS
 from ..._model.reading import interpret
 from ..._model.units import axis_name
 from ..._model.values import is_percent
+from ..._recipe.needs import needed_bands, warn_of_bridged_gaps
+from ..._recipe.recipe import Recipe
 from ..._recipe.run import Run
 from ..._recipe.serialise import ATTRIBUTE
 from ..._transforms.arguments import floats, target_axis
@@ -122,6 +124,11 @@ def _resampled(
     wanted = Located(axis_name(target.units), axis_name(target.units), target)
     if all(found.axis == target for found in axes):
         return arrays
+    needed: Any = slice(None)
+    if isinstance(resample, Recipe) and resample:
+        needed = needed_bands(resample)
+        for axis in {found.axis for found in axes if found.axis != target and found.coord}:
+            warn_of_bridged_gaps(axis, resample)
     results, short = [], []
     for array, found, label in zip(arrays, axes, labels, strict=True):
         if found.coord is None:
@@ -131,11 +138,11 @@ def _resampled(
             results.append(array.drop_vars(set(others) - {found.coord}))
             continue
         try:
-            result, whole = _onto(array, found, target)
+            result, covered = _onto(array, found, target)
         except ValueError as error:
             raise FormatError(f"{label} cannot be resampled. {error}") from None
         results.append(result)
-        short += [] if whole else [label]
+        short += [] if covered[needed].all() else [label]
     if short:
         warn(
             f"{len(short)} of {len(arrays)} files, such as {short[0]}, do not cover the whole "
@@ -144,8 +151,8 @@ def _resampled(
     return results
 
 
-def _onto(array: xr.DataArray, found: Located, target: Axis) -> tuple[xr.DataArray, bool]:
-    """The array on `target`, and whether it covers that. The recipe starts only from there."""
+def _onto(array: xr.DataArray, found: Located, target: Axis) -> tuple[xr.DataArray, np.ndarray]:
+    """The array on `target`, and which of those bands it covers. No step is recorded."""
     # A spline through two detectors' interleaved bands would swing wildly.
     method = "linear" if len(steps_back(found.axis.values)) else "spline"
     result = Run(array, [Resample(target.values, target.units, method, True)], found.dim).result()
@@ -162,4 +169,4 @@ def _onto(array: xr.DataArray, found: Located, target: Axis) -> tuple[xr.DataArr
     if not covered.all():
         inside = xr.Variable(with_labels(result)[1].dim, covered)
         result = result.copy(deep=False, data=result.variable.where(inside).data)
-    return result, bool(covered.all())
+    return result, covered
