@@ -72,7 +72,9 @@ def test_cochran_finds_the_spoiled_replicates():
 def test_the_command_saves_what_the_library_calls_give(tmp_path):
     command = [sys.executable, "-m", "xspectra.tutorial"]
     as_on_windows = os.environ | {"PYTHONIOENCODING": "cp1252"}
-    done = subprocess.run(command, capture_output=True, encoding="cp1252", check=True, env=as_on_windows)
+    done = subprocess.run(
+        command, capture_output=True, encoding="cp1252", check=True, env=as_on_windows
+    )
     assert "simulated" in done.stdout
     assert (tmp_path / FIGURE).read_bytes().startswith(b"\x89PNG")
     clean = xs.tutorial.soil_library().spec.savgol(11, 2).spec.snv()

@@ -114,12 +114,12 @@ def test_a_cube_gives_a_map(run, soil):
     import rasterio
 
     cube = xs.tutorial.scene(9, 12).spec.to_absorbance().spec.crop(1500, 1790)
-    cube.spec.to_envi("scene.hdr")
+    cube.spec.to_geotiff("scene.tif")
     model = soil.spec.crop(1520, 1770).spec.snv().spec.calibrate("clay", components=3)
     model.to_netcdf("m.nc")
-    told = run("predict m.nc scene.hdr -o map.tif", status=1)[1]
+    told = run("predict m.nc scene.tif -o map.tif", status=1)[1]
     assert "with --resample" in told and ".spec" not in told
-    run("predict m.nc scene.hdr -o map.tif --resample")
+    run("predict m.nc scene.tif -o map.tif --resample")
     expected = model.predict(cube.spec.resample(model.recipe))
     with rasterio.open("map.tif") as image:
         assert image.descriptions == tuple(expected)
