@@ -142,6 +142,7 @@ def _draw(
     clean.spec.plot(panels[0, 1], hue=hue).set_title("preprocessed", fontsize="medium")
     if split is not None:
         split.plot(panels[1, 0], kind="scores")
-        split.plot(panels[1, 1], kind="image" if image_dims(clean, split._dim) else "diagnostic")
+        is_cube = image_dims(clean, find_axis(clean).dim)
+        split.plot(panels[1, 1], kind="image" if is_cube else "diagnostic")
     with replacing(path) as temporary:
         figure.savefig(temporary, format="png", dpi=110)
