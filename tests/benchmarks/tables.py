@@ -4,36 +4,39 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
+import pyarrow.csv
 
 import xspectra as xs
 from tests.io.small_files import asd_bytes
 
 from .measure import Row, best_time, peak_memory, print_table
 
-SAMPLES, BANDS, ASD_FILES = 20_000, 2_000, 4_000
+SAMPLES, BANDS, ASD_FILES = 20_000, 700, 4_000
 
 
-def _table_rows(folder):
+def _table_rows(folder, digits):
     path = folder / "library.csv"
-    values = np.random.default_rng(0).random((SAMPLES // 20, BANDS)).round(6)
+    values = np.random.default_rng(0).random((SAMPLES // 40, BANDS)).round(digits)
     labels = [f"S{number}" for number in range(len(values))]
     part = xs.spectra(values, 500 + np.arange(BANDS), units="nm", coords={"sample": labels})
     frame = part.spec.to_dataframe()
     yield Row(
-        f"to_csv, {len(values):,} × {BANDS:,}",
+        f"to_csv, {len(values):,} × {BANDS:,}, {digits} digits",
         best_time(lambda: part.spec.to_csv(path), 1),
         "pandas.to_csv",
         best_time(lambda: frame.to_csv(folder / "pandas.csv"), 1),
     )
     header, body = path.read_bytes().split(b"\n", 1)
-    path.write_bytes(header + b"\n" + body * 20)
+    path.write_bytes(header + b"\n" + body * 40)
+    np.testing.assert_array_equal(xs.read_table(path)[-len(values) :], values)
+    readers = (lambda: xs.read_table(path), lambda: pyarrow.csv.read_csv(path))
+    ours, peer = np.min([[best_time(read, 1) for read in readers] for _ in range(5)], axis=0)
     yield Row(
-        f"read_table, {SAMPLES:,} × {BANDS:,}",
-        best_time(lambda: xs.read_table(path), 1),
-        "pandas.read_csv",
-        best_time(lambda: pd.read_csv(path, index_col=0).to_numpy(), 1),
-        peak_memory(lambda: xs.read_table(path)),
+        f"read_table, {SAMPLES:,} × {BANDS:,}, {digits} digits",
+        ours,
+        "pyarrow.csv.read_csv",
+        peer,
+        peak_memory(readers[0]),
         f"{path.stat().st_size / 1e6:.0f} MB of text",
     )
 
@@ -51,7 +54,8 @@ def _asd_row(folder):
 
 def rows():
     with tempfile.TemporaryDirectory() as folder:
-        yield from _table_rows(Path(folder))
+        for digits in (6, 17):
+            yield from _table_rows(Path(folder), digits)
         yield _asd_row(Path(folder))
 
 

@@ -121,6 +121,75 @@ def test_other_forms(form):
     assert spectra.wavelength.values.tolist() == [1100, 1102, 1104]
 
 
+def named(**items):
+    return vector(list(items.values()), names=vector(list(items)))
+
+
+def text_matrix(rows, columns):
+    cells = np.array(rows).ravel("F").tolist()
+    return vector(cells, dim=vector(np.shape(rows)), dimnames=vector([NULL, vector(columns)]))
+
+
+AXIS, CLAY = vector([1100.0, 1102.0, 1104.0]), vector([5.0, 6.0])
+ROWS = [vector(row) for row in VALUES.tolist()]
+ONE_ROW_FRAMES = [
+    frame((NA, -1), **{str(1100 + 2 * at): vector([value]) for at, value in enumerate(row)})
+    for row in VALUES.tolist()
+]
+WITH_CLAY = {
+    "character matrix": text_matrix(
+        [["oak", " 5", "0.1", "0.2", "0.3"], ["ash", " 6", "0.4", "0.5", "6e-01"]],
+        ["species", "clay", "1100", "1102", "1104"],
+    ),
+    "axis and columns": named(
+        wavenumber=AXIS, spectra=frame((NA, -3), **BY_SAMPLE), metadata=frame(clay=CLAY)
+    ),
+    "axis and transposed matrix": named(
+        wavenumber=AXIS, spectra=matrix(VALUES.T, columns=("2001", "2002")), clay=CLAY
+    ),
+    "axis and matrix": named(value=matrix(columns=None), bands=AXIS, clay=CLAY),
+    "list columns": frame(clay=CLAY, spc=vector(ROWS), wavenumbers=vector([AXIS, AXIS])),
+    "replicates share a name": frame(
+        clay=CLAY, spc=vector(ONE_ROW_FRAMES, names=vector(["a", "a"]))
+    ),
+    "nested tibbles": frame(
+        clay=CLAY, data=vector([frame((NA, -3), wavelength=AXIS, R=row) for row in ROWS])
+    ),
+}
+
+
+@pytest.mark.parametrize("form", WITH_CLAY)
+def test_forms_with_properties(form, tmp_path):
+    spectra = read(rds(WITH_CLAY[form]), units="cm-1")
+    np.testing.assert_array_equal(spectra, VALUES)
+    assert spectra.wavenumber.values.tolist() == [1100, 1102, 1104]
+    assert spectra.clay.values.tolist() == [5, 6]
+    assert_survives_netcdf(spectra, tmp_path)
+
+
+def test_list_columns_on_different_axes():
+    def tibble(second, row=ROWS[1]):
+        return rds(frame(spc=vector([ROWS[0], row]), wavenumbers=vector([AXIS, vector(second)])))
+
+    with pytest.warns(UserWarning, match="0.01 apart"):
+        assert read(tibble([1100.01, 1102.0, 1104.0])).wavenumber[0] == 1100
+    with pytest.raises(xs.FormatError, match="100 apart"):
+        read(tibble([1200.0, 1202.0, 1204.0]))
+    with pytest.raises(xs.FormatError, match="2 to 3 bands"):
+        read(tibble([1100.0, 1102.0], CLAY))
+
+
+def test_a_square_matrix_beside_an_axis_is_not_turned_in_silence():
+    with pytest.warns(UserWarning, match="square"):
+        read(rds(named(wl=AXIS, X=matrix(np.eye(3), columns=None))))
+
+
+def test_a_design_matrix_is_not_taken_for_spectra():
+    raw = rds(frame(design=matrix(columns=None), NIR=matrix(np.ones((2, 30)), columns=None)))
+    assert read(raw).shape == (2, 30)
+    assert read(raw, variable="design").shape == (2, 3)
+
+
 def test_a_bare_matrix_has_no_positions():
     assert not read(rds(matrix(columns=None))).coords
 

@@ -9,8 +9,6 @@ from hypothesis import given, settings
 
 import xspectra as xs
 from tests.io.small_files import assert_read_or_refused, assert_survives_netcdf, damaged
-from xspectra._io.support.tabular import cells
-from xspectra._io.support.tabular.short_numbers import parse_short_numbers
 
 TEXT = 'ID,site,clay,1100,1102\n007,"Grün, ""A""",12.5,0.25,-0.5\n008,"two\nlines",,0.75,1.5\n'
 
@@ -84,33 +82,6 @@ def test_column_types(heading, cells, expected):
     column = read(f"{heading};400;402\n" + "".join(f"{cell};0.5;0.25\n" for cell in cells))[heading]
     assert column.dtype.kind == np.asarray(expected).dtype.kind
     np.testing.assert_array_equal(column, expected)
-
-
-@pytest.mark.parametrize("layout", ["%.6f", "%.15g", "%.7E"])
-def test_the_compiled_parser_rounds_as_python_does(layout):
-    random = np.random.default_rng(0)
-    numbers = random.choice([-1, 1], 5000) * 10 ** random.uniform(-7, 8, 5000)
-    texts = [
-        layout % number for number in numbers if layout != "%.15g" or not 1e-4 < abs(number) < 1
-    ]
-    out = np.empty(len(texts))
-    assert parse_short_numbers(texts, ".", out)
-    assert out.tolist() == list(map(float, texts))
-
-
-@pytest.mark.parametrize(
-    "text", ["-", ".", "1e", "e1", "1e-", "1.2.3", "1-", "--1", "1 2", "1,5", "1e23", "1" * 16, "é"]
-)
-def test_the_compiled_parser_declines_anything_else(text):
-    assert not parse_short_numbers(["1", text], ".", np.empty(2))
-
-
-@pytest.mark.parametrize("text", [TEXT, "ID;400;402\na;-0,1;\nb;1e-3;NA\nc;,5;7\n"])
-def test_large_tables_read_like_small_ones(text, monkeypatch):
-    expected = read(text)
-    monkeypatch.setattr(cells, "_CELLS_WORTH_COMPILING", 0)
-    monkeypatch.setattr(cells, "_CELLS_AT_ONCE", 1)
-    assert read(text).identical(expected)
 
 
 def test_a_mistyped_band_heading_is_reported():

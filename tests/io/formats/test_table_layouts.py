@@ -127,7 +127,7 @@ LAYOUTS = {
         SAMPLE,
     ),
     "columns, spaced unit": ("Wavelength (nm) a b\n" + DOWN.replace(",", " "), "nm", SAMPLE),
-    "columns, keywords": ("XUNITS,NANOMETERS\nFIRSTX,1100\nXYDATA\n" + DOWN, None, {}),
+    "columns, keywords": ("XUNITS,NANOMETERS\nFIRSTX,1100\nXYDATA\n" + DOWN, "nm", {}),
     "columns, axis last": (
         "a,b,Wavelength\n0.31,0.24,1100\n0.12,0.65,1102\n0.53,0.16,1104\n",
         None,

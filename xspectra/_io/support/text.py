@@ -14,6 +14,7 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16-be",
     codecs.BOM_UTF8: "utf-8",
 }
+_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
 _NOT_ASCII = re.compile(r"[^\x00-\x7f]")
 _NOT_UTF8 = re.compile(r"[\udc80-\udcff]")
 # What other code pages look like when read as CP1252: runs of accents, or symbols inside words.
@@ -28,6 +29,8 @@ def decode_text(raw: bytes, name: str, encoding: str | None = None) -> str:
     except LookupError:
         raise ValueError(f"encoding={encoding!r} is not known; try 'cp1252' or 'utf-8'.") from None
     except UnicodeError as error:
+        if encoding is None:
+            refuse_binary(decode_head(raw[:4096]), name)
         if chosen:
             raise FormatError(
                 f"{name} is cut short or is not {chosen} text ({error}); pass the right encoding=."
@@ -41,6 +44,12 @@ def decode_text(raw: bytes, name: str, encoding: str | None = None) -> str:
 def decode_head(head: bytes) -> str:
     """The text of a file's first bytes, for recognising its format. It never fails."""
     return head.decode(_evident_encoding(head) or "latin-1", "replace").lstrip("\ufeff")
+
+
+def refuse_binary(text: str, name: str) -> None:
+    """Refuse what starts with more control characters than any text has."""
+    if len(_CONTROL.findall(text, 0, 4096)) > 8:
+        raise FormatError(f"{name} holds binary data, not text.")
 
 
 def _evident_encoding(raw: bytes) -> str | None:

@@ -25,7 +25,7 @@ _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 def write_text(
     path: str | os.PathLike[str], bands: list[str], parts: Iterable[Part], sep: str, decimal: str
 ) -> None:
-    headings = [_quoted(name) if sep in name or guarded(name) != name else name for name in bands]
+    headings = [_quoted(name) if sep in name else name for name in bands]
     with replacing(path) as temporary, open(temporary, "w", encoding="utf-8") as file:
         for columns, block in parts:
             if file.tell() == 0:

@@ -11,6 +11,7 @@ from ...support.tabular.spectra import Options, checked_separator, grid_spectra
 from ...support.tabular.start import NoSpectraError
 from ...support.tabular.workbook import is_workbook, sheet_grids
 from ...support.text import decode_text
+from .large import LargeText
 
 
 def read_table(
@@ -25,6 +26,7 @@ def read_table(
     encoding: str | None = None,
     skiprows: int = 0,
     sheet: str | int | None = None,
+    block: int | None = None,
 ) -> xr.DataArray:
     """Read spectra from a CSV, TSV, text or xlsx table.
 
@@ -41,7 +43,7 @@ def read_table(
     bands : str, optional
         Text that the bands' column names contain, such as ``"scan_mir"``, where a table has
         several sets of bands.
-    units : {"nm", "um", "cm-1"}, optional
+    units : {"nm", "um", "angstrom", "cm-1"}, optional
         Unit of the band positions, where the table does not state it.
     sep : str, optional
         The character between cells; ``" "`` stands for any run of spaces and tabs.
@@ -53,12 +55,16 @@ def read_table(
         Lines to pass over first. Titles are usually recognised without it.
     sheet : str or int, optional
         Name or 0-based position of a workbook's sheet, if several hold spectra.
+    block : int, optional
+        The 0-based position of a table among several that follow each other, or of an axis among
+        X,Y pairs that have several.
 
     Returns
     -------
     xarray.DataArray
         ``(sample, wavelength)`` or ``(sample, wavenumber)``, float64. Other columns are
-        coordinates; row names, or a column named ``sample``, label the samples.
+        coordinates; row names, or a column named ``sample``, label the samples. Magnitudes
+        over 1e20 are fill values, and become NaN.
 
     Raises
     ------
@@ -74,18 +80,22 @@ def read_table(
     >>> soil.values.tolist(), soil.ID.values.tolist(), soil.wavelength.units
     ([[0.31, 0.32], [0.41, 0.43]], ['007', '008'], 'nm')
     """
-    options = Options(samples, header, bands, units, decimal)
+    options = Options(samples, header, bands, units, decimal, block)
     skiprows = _checks.integer("skiprows", skiprows, 0)
     sep = None if sep is None else checked_separator(sep)
+    large = LargeText(options, encoding, sep, skiprows)
+    large.refuse_unread(source)
     raw, name = read_bytes(source)
     if is_workbook(raw):
         return _only_sheet(sheet_grids(raw, name, sheet, skiprows), name, options)
     if sheet is not None:
         raise ValueError(f"sheet={sheet!r} is for workbooks, and {name} is text; leave it out.")
-    text = decode_text(raw, name, encoding)
+    if (spectra := large.in_bulk(raw, name)) is not None:
+        return spectra
+    decoded = decode_text(raw, name, encoding)
     del raw  # a large table should not be held three times over
-    grid = text_grid(text, name, sep, skiprows)
-    del text
+    grid = text_grid(decoded, name, sep, skiprows)
+    del decoded
     return grid_spectra(grid, options)
 
 
@@ -97,7 +107,7 @@ def _only_sheet(grids: dict[str, Grid], name: str, options: Options) -> xr.DataA
         except NoSpectraError as error:
             causes.append(str(error))
     if not found:
-        raise FormatError(" ".join(causes) or f"{name} has no cells with values.")
+        raise NoSpectraError(" ".join(causes) or f"{name} has no cells with values.")
     found = {title: one for title, one in found.items() if one.dims[1] in one.coords} or found
     if len(found) > 1:
         raise FormatError(f"{name} has spectra in the sheets {list(found)}; choose with sheet=.")

@@ -12,6 +12,7 @@ import xarray as xr
 from .... import _checks
 from ...._model.locating import Located
 from ...._model.reading import interpret
+from ...._model.units import RAMAN, unit_text
 from ...support.extensions import check_extension, writer_for
 from ...support.tabular.spectra import checked_separator
 from .output import Part, check_sheet_size, write_sheet, write_text
@@ -51,7 +52,8 @@ class TableWriterMethods:
         """
         spectra, located = _bands_last(self._obj, dim)
         values = np.array(spectra.values).reshape(-1, len(located.axis))
-        bands = pd.DataFrame(values, columns=_band_names(located, ""), copy=False)
+        names = [name.replace(RAMAN, unit_text(RAMAN)) for name in _band_names(located, "")]
+        bands = pd.DataFrame(values, columns=names, copy=False)
         frame = pd.concat([pd.DataFrame(_properties(spectra), index=bands.index), bands], axis=1)
         return frame.set_index("sample") if "sample" in frame.columns else frame
 

@@ -13,12 +13,12 @@ from .cells import (
     evident_decimal,
     is_missing,
     is_number,
-    number_block,
     plain_text,
     typed_column,
 )
 from .grid import JOINT, Grid
 from .headings import Label, axis_label, is_count, is_id_name, label_positions, parse_label
+from .numbers import number_block
 
 BAND_PROPERTY = re.compile(r"(fwhm|good_band)(\W.*|_nm|_um)?", re.IGNORECASE)
 TOTAL = re.compile(r"(grand )?totals?:?|sum:?|summe:?", re.IGNORECASE)
@@ -33,6 +33,7 @@ class Table:
     units: set[str | None] = field(default_factory=set)
     properties: list[tuple[str, np.ndarray]] = field(default_factory=list)
     band_properties: list[tuple[str, np.ndarray]] = field(default_factory=list)
+    deviations: np.ndarray | None = None  # of each value
 
 
 def without_notes(body: Grid) -> Grid:
@@ -82,6 +83,16 @@ def checked_positions(grid: Grid, row: int, labels: Sequence[Label], decimal: st
         digits = labels[int(np.argmin(np.isfinite(positions)))].digits
         raise grid.error(row, f"the band position {digits!r} is not written like the others.")
     return positions
+
+
+def stray_ends(positions: np.ndarray) -> list[float]:
+    """The first and last position, if far out of order: a year, say, or a count of points."""
+    strays = []
+    for end, *others in (positions, positions[::-1]):
+        is_out_of_order = len(others) > 3 and (others[0] - end) * (others[-1] - others[0]) < 0
+        if is_out_of_order and abs(end - others[0]) > np.ptp(others) / 2:
+            strays.append(end)
+    return strays
 
 
 def read_values(

@@ -3,14 +3,13 @@
 import contextlib
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from itertools import islice
 
 import numpy as np
 import pandas as pd
 
 from .grid import JOINT
-from .short_numbers import parse_short_numbers
 
 _MISSING_WORDS = r"""
     na n/a n.a. n.a nan -nan +nan <na> nat null none nil nd n.d. missing - -- --- – — . ? \n
@@ -18,7 +17,7 @@ _MISSING_WORDS = r"""
     1.#qnan -1.#qnan 1.#ind -1.#ind nan(ind) -nan(ind)
 """
 _MISSING = frozenset(["", *_MISSING_WORDS.split()])
-_AS_NAN = {form: "nan" for word in _MISSING for form in (word, word.upper())}
+MISSING_SPELLINGS = [*_MISSING, *map(str.upper, _MISSING), "NaN", "None"]
 _EXPONENT = r"(?:[ed][+-]?\d+)?"
 _PLAIN = {
     mark: re.compile(rf"[+-]?(?:(?:\d+[{mark}]?\d*|[{mark}]\d+){_EXPONENT}|inf(?:inity)?)")
@@ -38,8 +37,6 @@ _DATE = re.compile(
 )
 _DATE_FORMATS = ("%Y/%m/%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%d %b %Y", "%d-%b-%Y")
 _FORMULA = re.compile(r"'*\s*[=+\-@＝＋－＠]|'*[\t\r\n]")
-_CELLS_AT_ONCE = 200_000
-_CELLS_WORTH_COMPILING = 8_000_000
 
 
 def guarded(text: str) -> str:
@@ -54,7 +51,8 @@ def plain_text(cell: str) -> str:
 
 
 def is_missing(cell: str) -> bool:
-    return cell.strip().lower() in _MISSING
+    cell = cell.strip().lower()
+    return cell in _MISSING or (len(cell) > 3 and not cell.strip("*"))  # Fortran's overflow
 
 
 def number(cell: str, decimal: str) -> float | None:
@@ -87,46 +85,6 @@ def evident_decimal(rows: Iterable[str]) -> str | None:
         point, comma = number(cell, "."), number(cell, ",")
         if (point is None) != (comma is None):
             return "." if comma is None else ","
-    return None
-
-
-def number_block(
-    rows: Sequence[str], decimal: str, refuse: Callable[[int, int, str], Exception]
-) -> np.ndarray:
-    """Equally long rows as float64. `refuse(row, column, cell)` is raised for other text."""
-    values = np.empty((len(rows), rows[0].count(JOINT) + 1))
-    step = max(1, _CELLS_AT_ONCE // values.shape[1])
-    for start in range(0, len(rows), step):
-        part = rows[start : start + step]
-        is_large = values.size >= _CELLS_WORTH_COMPILING
-        if is_large and parse_short_numbers(part, decimal, values[start : start + step]):
-            continue
-        quick = _plain_block(part, decimal)
-        if quick is not None:
-            values[start : start + step] = quick
-            continue
-        for row, text in enumerate(part, start):
-            for column, cell in enumerate(text.split(JOINT)):
-                value = np.nan if is_missing(cell) else number(cell, decimal)
-                if value is None:
-                    raise refuse(row, column, cell.strip())
-                values[row, column] = value
-    return values
-
-
-def _plain_block(rows: Sequence[str], decimal: str) -> np.ndarray | None:
-    """The usual case, in NumPy's parser; None if a cell needs a closer look."""
-    if decimal == ",":
-        if any("." in row for row in rows):
-            return None
-        rows = [row.replace(",", ".") for row in rows]
-    if all(row.strip() for row in rows):  # loadtxt would pass over a blank row
-        with contextlib.suppress(ValueError):
-            return np.loadtxt(rows, delimiter=JOINT, comments=None, ndmin=2)
-    filled = [JOINT.join(map(_AS_NAN.get, cells := row.split(JOINT), cells)) for row in rows]
-    if all(row.strip() for row in filled):
-        with contextlib.suppress(ValueError):
-            return np.loadtxt(filled, delimiter=JOINT, comments=None, ndmin=2)
     return None
 
 

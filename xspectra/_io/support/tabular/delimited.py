@@ -1,11 +1,16 @@
 """Cutting delimited text into cells."""
 
+import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
 
+import numpy as np
+
 from ..errors import FormatError
+from ..text import refuse_binary
 from .cells import is_number
+from .evidence import is_ordered
 from .grid import JOINT, Grid, spread, trimmed
 from .headings import axis_label
 
@@ -13,27 +18,36 @@ SPACES = " "  # as a separator: any run of spaces and tabs
 _SEPARATORS = ("\t", ";", ",", "|", SPACES)
 _DECLARED = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)  # Excel's convention
 _NOT_A_ROW = re.compile(r"\s*(```\w*|>>>>>.*<<<<<|[-=_ ]{4,})\s*")
-_CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
-_OPEN_QUOTE = re.compile(r' *"(?:[^"]|"")*+')
+_WORD = re.compile(r"[^\W\d_]{2}")
+_ONE_COMMA = re.compile(r"\s*([-+]?\d+),\d+(?:[eE][-+]?\d+)?\s*")
+_TWO_NUMBERS = re.compile(
+    r"(?:(?:[\t;| ]+-?\d[\d.,eE+-]*){2}|, *[\d.]+, *-?\d+\.[\deE+-]+)[\s;,]*$"
+)
+_LONGEST_HEADER = 2000
 
 
 def text_grid(text: str, name: str, sep: str | None = None, skiprows: int = 0) -> Grid:
     """The cells of delimited text, after its first `skiprows` lines."""
-    if len(_CONTROL.findall(text, 0, 4096)) > 8:
-        raise FormatError(f"{name} holds binary data, not a text table.")
+    refuse_binary(text, name)
     lines = text.replace("\0", "").replace(JOINT, "").split("\n")
     lines[:skiprows] = [""] * min(skiprows, len(lines))
     if declared := _DECLARED.fullmatch(lines[0]):
         sep, lines[0] = sep or declared[1], ""
     ends_abruptly = bool(lines[-1].strip())
+    sep = sep or _likely_separator(lines)
+    spaced = {
+        number: line.strip()
+        for number, line in enumerate(lines if sep == SPACES else (), 1)
+        if len(line) < _LONGEST_HEADER and _WORD.search(line)
+    }
     rows, numbers, last = [], [], len(lines)
-    for number, row in _rows(lines, sep or _likely_separator(lines), name):
+    for number, row in _rows(lines, sep, name):
         if trimmed(row) and not _NOT_A_ROW.fullmatch(trimmed(row)):
             rows.append(row)
             numbers.append(number)
         elif number == last:
             ends_abruptly = False
-    return Grid(name, rows, numbers, ends_abruptly)
+    return Grid(name, rows, numbers, ends_abruptly, sep, spaced)
 
 
 def steady_separator(text: str) -> str | None:
@@ -54,6 +68,14 @@ def steady_separator(text: str) -> str | None:
 def _likely_separator(lines: list[str]) -> str:
     """The separator that leaves the most digits in cells that are numbers or band labels."""
     filled = [line for line in lines if line]
+    some = [
+        filled[row] for row in sorted({*spread(0, len(filled), 300), *range(len(filled))[:100]})
+    ]
+    numeric = [line for line in some if _is_numeric(line[:100]) or _TWO_NUMBERS.search(line[-60:])]
+    if _are_one_column(numeric, some):
+        return ";"
+    if sum(map(len, numeric)) >= 60:
+        filled = numeric  # prose of any length must not outweigh them
     sample = [filled[row][:2000] for row in spread(0, len(filled), 30)]
     sample += [filled[row][-500:] for row in spread(0, len(filled), 5)]
 
@@ -63,6 +85,8 @@ def _likely_separator(lines: list[str]) -> str:
             # Spaces also lie beside other separators, and inside names such as "Plot 12".
             if sep == SPACES and re.search(r"[\t;|]| ,", line):
                 continue
+            if sep == "," and '"' not in line and re.search(r"\d *[\t;] *-?\d+,\d", line):
+                continue  # these commas mark decimals
             cells = (_joined(line, sep) or "").split(JOINT)
             if len(cells) > 1:
                 total += sum(
@@ -73,6 +97,19 @@ def _likely_separator(lines: list[str]) -> str:
         return total
 
     return max(_SEPARATORS, key=digits)
+
+
+def _is_numeric(line: str) -> bool:
+    return sum(map(str.isdigit, line)) > 3 * sum(map(str.isalpha, line))
+
+
+def _are_one_column(numeric: list[str], lines: list[str]) -> bool:
+    """Whether lines such as "0,25" are one number each, with no axis before the comma."""
+    wholes = [match[1] for line in numeric if (match := _ONE_COMMA.fullmatch(line))]
+    if len(wholes) < max(5, 0.9 * len(numeric)) or is_ordered(np.array(wholes, dtype=float)):
+        return False
+    above = lines[: lines.index(numeric[0])]
+    return not above or above[-1].count(",") != 1
 
 
 def _rows(lines: list[str], sep: str, name: str) -> Iterator[tuple[int, str]]:
@@ -103,21 +140,17 @@ def _joined(record: str, sep: str) -> str | None:
             record = re.sub(r" (?=[(\[])", "", record)  # "Wavelength (nm)" is one heading
     if '"' not in record:
         return _plain(record, sep)
-    if record[0] == record[-1] == '"' and len(record) > 1:  # every cell in quotes, quickly
-        inner = record[1:-1].replace(f'"{sep}"', JOINT)
-        if '"' not in inner and not re.search(f'"{re.escape(sep)}""|""{re.escape(sep)}"', record):
-            return inner
-    gap = "[ \t]" if sep == SPACES else re.escape(sep)
-    opening = re.compile(f'(?:^|(?<={gap})) *"')
-    parts, position, last_quote = [], 0, record.rfind('"')
-    while start := opening.search(record, position, last_quote + 1):
-        quoted = _OPEN_QUOTE.match(record, start.start())
-        if quoted is None or quoted.end() == len(record):
-            return None
-        parts.append(_plain(record[position : start.start()], sep))
-        parts.append(quoted[0].lstrip(" ")[1:].replace('""', '"'))
-        position = quoted.end() + 1
-    return "".join([*parts, _plain(record[position:], sep)])
+    if sep == SPACES:
+        record = record.replace("\t", " ")
+    # The numbers after the last quote need not each become a string.
+    end = record.find(sep, record.rfind('"'))
+    quoted, rest = (record, "") if end < 0 else (record[:end], record[end:])
+    reader = csv.reader([quoted, ""], delimiter=sep, skipinitialspace=True)
+    try:
+        cells = next(reader)
+    except csv.Error:
+        return None
+    return JOINT.join(cells) + _plain(rest, sep) if reader.line_num == 1 else None
 
 
 def _plain(text: str, sep: str) -> str:

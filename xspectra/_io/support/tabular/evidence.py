@@ -56,6 +56,22 @@ def is_ordered(values: np.ndarray) -> bool:
     return few_repeats and max((steps > 0).sum(), (steps < 0).sum()) >= 0.9 * len(steps)
 
 
+def is_same_axis(positions: np.ndarray, other: np.ndarray) -> bool:
+    """Whether `other` gives the same bands again, in this unit or another, perhaps rounded."""
+    if len(positions) != len(other) or len(positions) < 3 or not positions.all():
+        return False
+    if np.array_equal(positions, other):
+        return True
+    candidates = (1e7 / positions, 1e4 / positions, 1e3 * positions, positions / 1e3)
+    return any(np.allclose(other, one, rtol=0.005, atol=0) for one in candidates)
+
+
+def is_smooth(values: np.ndarray) -> bool:
+    """Whether many values each lie near the one before, as in a spectrum."""
+    values = values[np.isfinite(values)]
+    return len(values) >= 50 and bool(np.mean(np.diff(values) ** 2) < 0.1 * values.var())
+
+
 def _is_even(values: np.ndarray) -> bool:
     steps = np.diff(values)
     return len(steps) > 1 and steps[0] != 0 and np.allclose(steps, steps[0], rtol=0.01, atol=0)

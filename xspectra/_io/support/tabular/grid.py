@@ -1,7 +1,7 @@
 """A table's cells as text, whichever file they came from."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from ..errors import FormatError
@@ -18,6 +18,8 @@ class Grid:
     rows: list[str]
     lines: list[int]
     ends_abruptly: bool = False  # no line end follows the last row
+    sep: str = ""  # none in a workbook
+    spaced: dict[int, str] = field(default_factory=dict)  # by line: words as written, if sep is " "
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -34,12 +36,16 @@ class Grid:
         return self.rows[row].count(JOINT) + 1
 
     def take(self, rows: Sequence[int]) -> "Grid":
-        return Grid(
-            self.name,
-            [self.rows[row] for row in rows],
-            [self.lines[row] for row in rows],
-            self.ends_abruptly and len(self) - 1 in rows,
+        return replace(
+            self,
+            rows=[self.rows[row] for row in rows],
+            lines=[self.lines[row] for row in rows],
+            ends_abruptly=self.ends_abruptly and len(self) - 1 in rows,
         )
+
+    def text(self, row: int) -> str:
+        """A row as a line of prose."""
+        return self.spaced.get(self.lines[row]) or " ".join(filter(None, self.cells(row)))
 
     def filled_width(self) -> int:
         """The most cells that any row has before its empty last ones."""
@@ -54,6 +60,9 @@ class Grid:
 
     def with_row(self, row: int, text: str) -> "Grid":
         return replace(self, rows=[*self.rows[:row], text, *self.rows[row + 1 :]])
+
+    def with_rows(self, rows: list[str]) -> "Grid":
+        return replace(self, rows=rows)
 
     def error(self, row: int, cause: str) -> FormatError:
         return FormatError(f"{self.name}, line {self.lines[row]}: {cause}")

@@ -9,19 +9,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...._model.units import parse_units
+from ...._model.units import RAMAN, parse_units
 from ..errors import FormatError
 from .cells import any_number, evident_decimal, number
 
-_UNIT = re.compile(
-    r"(?<![^\W\d_])(1/cm|cm[\s^.(]*[-−⁻.][1¹]\)?|cm_?1|[nuµμ]m|(nano|micro)met(er|re)s?|microns?)"
-    r"(?![^\W\d_])",
+UNIT = re.compile(
+    r"(?<![^\W\d_])(1/cm|cm[\s^.(]*[-−⁻.][1¹]\)?|cm_?1|[nuµμ]m|(nano|micro)met(er|re)s?|microns?"
+    r"|[aå]ngstr[oö]ms?|(?<=[(\[])Å|(?<=\d )Å|(?-i:eV))(?![^\W\d_])",
     re.IGNORECASE,
 )
+_SHIFT = re.compile(r"raman.?shift|\brel\b", re.IGNORECASE)
 _LABEL = re.compile(r"(.*?)(\d+(?:[.,]\d+)?(?:e[+-]\d+)?)(\D*)", re.IGNORECASE | re.DOTALL)
 _UNDERSCORE_DECIMAL = re.compile(r"^(\D+\d{3,5})_(\d+)$")  # x1100_5, as janitor cleans names
 _PUNCTUATION = " ._-:()[]#"
 _WAVENUMBER = r"wave.?(number|no|num)s?|wn|wellenzahl|raman.?shift|nombre d.onde|n[uú]mero de onda"
+AXIS_WORD = rf"\b(?:{_WAVENUMBER}|wave.?len(?:gt?h|ght)s?|wellenl(?:ä|ae)nge)"
 _AXIS_NAME = re.compile(
     rf"((band|cent(er|re|ral)).?)?({_WAVENUMBER}|wave.?len(gth)?s?|wa?ve?|wvl|wl|wavel|lambda|λ"
     r"|w\.length|wellenl(ä|ae)nge|longueur d.onde|longitud de onda|comprimento de onda"
@@ -32,20 +34,27 @@ _ID_NAME = re.compile(
     r"(?i:(.*[\W_])?(id|ident|identifier|sample|name|label|code|no|nr)s?|sample.?(id|name|no|number))"
     r"\.?|.*[a-z]I[Dd]"
 )
+DEVIATION = re.compile(
+    r"(.*[\W_])?(st(andar)?d?[\W_]*(dev(iation)?|err(or)?)|sd|std|s\.d|sigma|errors?|err"
+    r"|uncertainty)([\W_].*)?",
+    re.IGNORECASE,
+)
 SMALLEST_WHOLE_POSITION = 100  # smaller whole numbers count bands or samples
 
 
 def stated_units(heading: str) -> str | None:
     """The unit that a heading such as "Wavelength (nm)" or "Wavenumber" gives."""
-    if found := _UNIT.search(heading):
-        return "cm-1" if "cm" in found[0].lower() else parse_units(found[0])
-    return "cm-1" if re.match(_WAVENUMBER, heading, re.IGNORECASE) else None
+    if found := UNIT.search(heading):
+        units = "cm-1" if "cm" in found[0].lower() else parse_units(found[0]) or found[0]
+    else:
+        units = "cm-1" if re.match(_WAVENUMBER, heading, re.IGNORECASE) else None
+    return RAMAN if units == "cm-1" and _SHIFT.search(heading) else units
 
 
 def is_axis_name(heading: str) -> bool:
-    bare = _UNIT.sub("", heading).strip(_PUNCTUATION + "/,")
-    if bare.lower() in ("", "x"):
-        return _UNIT.search(heading) is not None
+    bare = UNIT.sub("", heading).strip(_PUNCTUATION + "/,")
+    if bare.lower() in ("", "x", "rel", "x-axis", "x axis"):
+        return UNIT.search(heading) is not None
     return _AXIS_NAME.fullmatch(re.sub(r"\s*[(\[].*", "", bare)) is not None
 
 
@@ -54,8 +63,16 @@ def is_second_axis(heading: str, cells: Sequence[str]) -> bool:
     if not is_axis_name(heading):
         return False
     numbers = [value for cell in cells if (value := any_number(cell)) is not None]
-    is_spelled_out = len(heading) > 4 or _UNIT.search(heading) is not None
+    is_spelled_out = len(heading) > 4 or UNIT.search(heading) is not None
     return is_spelled_out or min(numbers, default=np.inf) >= SMALLEST_WHOLE_POSITION
+
+
+def corner_units(corner: str) -> str | None:
+    """The unit in a corner that names both directions, such as "Sample / Wavelength (nm)"."""
+    *samples, bands = re.split(r"(?<!1)[/\\|]", corner)
+    names_samples = bool(samples) and is_id_name(samples[0].strip())
+    is_both = is_axis_name(bands) and (names_samples or re.search(AXIS_WORD, bands, re.IGNORECASE))
+    return stated_units(bands.strip()) if is_both else None
 
 
 def is_id_name(heading: str) -> bool:
@@ -76,7 +93,7 @@ BARE = ("", "")
 def parse_label(heading: str) -> Label | None:
     if heading[-1:].isdigit() and any_number(heading) is not None:
         return Label(heading, None, BARE)
-    words = _UNIT.sub("", heading).strip()
+    words = UNIT.sub("", heading.removesuffix(" (Raman shift)")).strip()
     words = _UNDERSCORE_DECIMAL.sub(r"\1.\2", words)
     units = stated_units(heading)
     if units and words[-1:].isdigit() and any_number(words) is not None:

@@ -1,17 +1,27 @@
 """Deciding which way a table's spectra run, and which row or column holds the axis."""
 
 from dataclasses import dataclass
+from itertools import takewhile
 
 import numpy as np
 
 from ..errors import FormatError
 from .cells import any_number, is_missing, is_number
-from .evidence import Evidence, axis_evidence, contrast_evidence, is_ordered, stands_apart
+from .evidence import (
+    Evidence,
+    axis_evidence,
+    contrast_evidence,
+    is_ordered,
+    is_same_axis,
+    is_smooth,
+    stands_apart,
+)
 from .grid import Grid, spread
 from .headings import (
     SMALLEST_WHOLE_POSITION,
     Bands,
     axis_label,
+    corner_units,
     find_bands,
     is_axis_name,
     is_count,
@@ -19,6 +29,8 @@ from .headings import (
     label_positions,
 )
 from .start import HEADER_ROWS, NoSpectraError, has_headings, table_start, with_sparse_rows
+
+_TALL = 8  # rows; so many are not in order by chance
 
 
 @dataclass(frozen=True)
@@ -39,6 +51,7 @@ class InColumns:
     top: int
     axis: int
     evidence: Evidence
+    has_titles: bool = True  # whether the rows above `top` may be more than its header
 
 
 def find_layout(
@@ -63,6 +76,8 @@ def find_layout(
             )
         if verdict:
             return columns
+    if rows.bands is None or rows.evidence == Evidence.POSSIBLE:
+        _refuse_two_columns(grid, start, samples)
     if rows.evidence == Evidence.POSSIBLE:
         raise grid.error(
             rows.top,
@@ -75,6 +90,17 @@ def find_layout(
             "pass samples='columns'; to take every column of numbers as a band, header=False."
         )
     return rows if rows.bands else InRows(grid, with_sparse_rows(grid, start, 0))
+
+
+def _refuse_two_columns(grid: Grid, start: int, samples: str | None) -> None:
+    """Many rows of two numbers are hardly spectra of two bands."""
+    is_tall = len(grid) - start >= _TALL and not has_headings(grid, start)
+    if samples is None and is_tall and _numbers(grid, start, _TALL).shape[1] == 2:
+        raise NoSpectraError(
+            f"{grid.name} has two columns, and the first is not in order as wavelengths are. "
+            "If it holds them all the same, pass samples='columns'; if each row is a spectrum of "
+            "two bands, samples='rows'."
+        )
 
 
 def _header_row(grid: Grid, start: int, header: bool | None, containing: str | None) -> InRows:
@@ -120,6 +146,8 @@ def _header_evidence(grid: Grid, row: int, bands: Bands) -> Evidence:
     if sum(is_number(headings[column]) for column in members) < len(members) / 2:  # X1100, 1100 nm
         return Evidence.STATED
     below = _numbers(grid, row + 1, 5)
+    if len(below) > 1 and is_same_axis(bands.positions, below[0, bands.columns]):
+        below = below[1:]
     evidence = axis_evidence(bands.positions, below[:, bands.columns])
     if not has_headings(grid, row):
         evidence = max(evidence, contrast_evidence(bands.positions, below[:, bands.columns]))
@@ -129,7 +157,7 @@ def _header_evidence(grid: Grid, row: int, bands: Bands) -> Evidence:
     for column, text in enumerate(headings):
         if column in members or is_number(text):
             continue
-        if is_axis_name(text) or text.lower() in ("id", "sample", "name"):
+        if is_axis_name(text) or corner_units(text) or text.lower() in ("id", "sample", "name"):
             return Evidence.STATED
         is_corner = not text and column == 0 and len(below) and grid.cell(row + 1, 0)
         heads_numbers = (
@@ -151,6 +179,10 @@ def _axis_column(grid: Grid, start: int, header: bool | None) -> InColumns | Non
     counts_columns = header is None and len(first) > 2 and is_count(first)
     if counts_columns or (header and not has_headings(grid, start)):
         start += 1
+    if count := _rows_of_one_id(grid, start):
+        positions, *values = _numbers(grid, start, count, 7)[:, 1:].T
+        if axis_evidence(positions, np.array(values)) == Evidence.CLEAR:
+            return InColumns(grid, start, 1, Evidence.CLEAR)
     top = _axis_top(grid, start, 0)
     if top is None:
         return None
@@ -159,8 +191,21 @@ def _axis_column(grid: Grid, start: int, header: bool | None) -> InColumns | Non
         if _axis_top(grid, top, 1) != top:
             return InColumns(grid, top, 0, Evidence.NONE)
         axis = 1
-    others = _numbers(grid, top, 50, axis + 6)[:, axis + 1 :].T
+    own, *beside = _numbers(grid, top, 50, axis + 6)[:, axis:].T
+    others = np.array([one for one in beside if not is_same_axis(own, one)] or beside)
     return InColumns(grid, top, axis, axis_evidence(_column_numbers(grid, top, axis), others))
+
+
+def _rows_of_one_id(grid: Grid, start: int) -> int:
+    """How many of the first rows start with one ID, if so many do that they are its bands."""
+    names = [grid.cell(row, 0) for row in range(start, len(grid))[:50]]
+    count = len(list(takewhile(names[0].__eq__, names))) if names else 0
+    is_narrow = count and (grid.width(start) == 3 or not has_headings(grid, start))
+    return (
+        count
+        if is_narrow and count >= max(_TALL, grid.width(start)) and grid.width(start) > 2
+        else 0
+    )
 
 
 def _axis_top(grid: Grid, start: int, column: int) -> int | None:
@@ -203,17 +248,32 @@ def _more_like_an_axis(bands: Bands, positions: np.ndarray) -> bool | None:
 def _win_unopposed(rows: InRows, columns: InColumns, positions: np.ndarray) -> bool | None:
     """No row is clearly the axis: is the column one, or the first band or the IDs of rows?"""
     grid, top = columns.grid, columns.top
+    if columns.evidence < Evidence.CLEAR and _is_lone_order(columns, positions):
+        return True
     if columns.evidence in (Evidence.NONE, Evidence.STATED):
         return columns.evidence == Evidence.STATED
     is_tall = len(positions) >= grid.width(top)
     if has_headings(grid, top):
-        if is_id_name(grid.cell(top - 1, columns.axis)):
-            return False
+        if is_id_name(grid.cell(top - 1, columns.axis)):  # it may head the row of names
+            values = _numbers(grid, top, 5000, columns.axis + 4)[:, columns.axis + 1 :].T
+            return columns.evidence == Evidence.CLEAR and all(map(is_smooth, values))
         return columns.evidence == Evidence.CLEAR
     if columns.evidence == Evidence.CLEAR:
         return True if is_tall or (np.diff(positions) != 1).any() else None
+    if len(positions) > 2 == len(grid.cells(top)):
+        return None
     is_large = positions.min() >= SMALLEST_WHOLE_POSITION
     return None if is_tall and is_large and rows.evidence == Evidence.NONE else False
+
+
+def _is_lone_order(columns: InColumns, positions: np.ndarray) -> bool:
+    """Whether a bare, tall table has its first column in order, however uneven, and no other."""
+    grid, top = columns.grid, columns.top
+    width = len(grid.cells(top))
+    if has_headings(grid, top) or len(positions) < max(_TALL, 4 * width) or is_count(positions):
+        return False
+    others = _numbers(grid, top, 5000, 4)[:, 1:].T
+    return is_ordered(positions) and (width == 2 or not any(map(is_ordered, others)))
 
 
 def _win_against(

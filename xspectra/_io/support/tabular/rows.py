@@ -14,38 +14,63 @@ from .body import (
     is_damaged_band,
     read_values,
     sample_property,
+    stray_ends,
     without_notes,
 )
-from .cells import is_missing, is_number, typed_column
+from .bulk import Bulk
+from .cells import any_number, is_missing, is_number, typed_column
+from .evidence import is_ordered, is_same_axis
 from .grid import Grid, spread
-from .headings import Bands, is_axis_name, is_count, is_id_name, is_second_axis, stated_units
+from .headings import (
+    AXIS_WORD,
+    Bands,
+    corner_units,
+    is_axis_name,
+    is_count,
+    is_id_name,
+    is_second_axis,
+    stated_units,
+)
 from .orientation import InRows
 from .start import NoSpectraError
 
 _STARTS_AS_NUMBER = re.compile(r"[<>(+-]?[.,]?\d(?!/cm)")  # such as "12%"
+_SECOND_AXIS = re.compile(rf"{AXIS_WORD}|^(pixel|channel|band)s?\W*(no|number|index)?\W*$", re.I)
 
 
-def from_rows(layout: InRows, decimal: str | None) -> Table:
+def from_rows(layout: InRows, decimal: str | None, bulk: Bulk | None = None) -> Table:
+    """The table, which goes on in `bulk` if that is given."""
     grid, top, bands = layout.grid, layout.top, layout.bands
     if bands is None:
         return _from_bare_rows(grid.take(range(top, len(grid))), decimal)
     headings = grid.cells(top)
-    extra = _extra_header_rows(grid, top, bands.columns)
+    extra = _extra_header_rows(grid, top, bands)
     body = _samples(grid, top + 1 + len(extra), grid.rows[top])
     width = max(len(headings), min(grid.width(top), body.filled_width()))
     values, others, decimal = read_values(body, bands.columns, width, decimal)
+    if bulk is not None:
+        values, others = bulk.after((values, others), body, bands.columns, decimal, headings)
 
     table = Table(values, units={label.units for label in bands.labels})
     counts_from_one = bands.is_bare and bands.positions[0] != 0
     if not bands.are_numbered or counts_from_one:
         table.positions = checked_positions(grid, top, bands.labels, decimal)
-        _warn_of_stray_ends(grid.name, table.positions)
+        for end in stray_ends(table.positions):
+            warn(
+                f"{grid.name}: the column headed {end:g} was read as a band, though it is out of "
+                "order. If it is a sample property, give it a name."
+            )
     elif not is_count(bands.positions):
         table.band_properties.append(("band_name", np.array(headings)[bands.columns]))
     corner = headings[bands.columns[0] - 1] if bands.columns[0] else ""
     if is_axis_name(corner) and bands.columns[0] == 1:  # it heads the row, not the column
         table.units.add(stated_units(corner))
         headings[0] = "sample"
+    elif not any(table.units) and table.positions is not None and corner:
+        is_property = any(map(is_number, others[bands.columns[0] - 1][:20])) and is_axis_name(
+            corner
+        )
+        table.units.add(None if is_property else corner_units(corner))
     for row in [*extra, *([top - 1] if top else [])]:
         heading = grid.cell(row, bands.columns[0])
         if is_axis_name(heading) and not any(table.units):
@@ -65,17 +90,6 @@ def from_rows(layout: InRows, decimal: str | None) -> Table:
             )
         table.properties += sample_property(name, column, cells, decimal)
     return table
-
-
-def _warn_of_stray_ends(name: str, positions: np.ndarray) -> None:
-    """A property headed by a number, such as a year, can stand right beside the bands."""
-    for end, *others in (positions, positions[::-1]):
-        is_out_of_order = len(others) > 3 and (others[0] - end) * (others[-1] - others[0]) < 0
-        if is_out_of_order and abs(end - others[0]) > np.ptp(others) / 2:
-            warn(
-                f"{name}: the column headed {end:g} was read as a band, though it is out of "
-                "order. If it is a sample property, give it a name."
-            )
 
 
 def _may_be_a_band(name: str, column: int, cells: list[str], bands: Bands) -> bool:
@@ -98,9 +112,9 @@ def _names_columns(grid: Grid, row: int, columns: dict[int, list[str]]) -> bool:
     return is_full and not is_axis_name(first) and not BAND_PROPERTY.fullmatch(first)
 
 
-def _extra_header_rows(grid: Grid, top: int, columns: list[int]) -> list[int]:
-    """The rows below the band labels that hold units, more names or band widths."""
-    rows = []
+def _extra_header_rows(grid: Grid, top: int, bands: Bands) -> list[int]:
+    """The rows below the band labels that hold units, more names, band widths or another axis."""
+    rows, columns = [], bands.columns
     for row in range(top + 1, len(grid) - 1):
         cells = grid.cells(row)
         in_bands = [cells[column] for column in columns if column < len(cells)]
@@ -110,6 +124,7 @@ def _extra_header_rows(grid: Grid, top: int, columns: list[int]) -> list[int]:
         words = words and not any(map(is_number, in_bands))
         names_index = not in_bands and not grid.cell(top, 0) and is_id_name(cells[0])
         describes_bands = is_second_axis(cells[0], in_bands) or BAND_PROPERTY.fullmatch(cells[0])
+        describes_bands = describes_bands or _is_axis_again(cells[0], in_bands, bands)
         if not (words or names_index or describes_bands):
             break
         is_labelled = columns[0] > 0 and not is_missing(cells[0]) and not is_id_name(cells[0])
@@ -125,6 +140,16 @@ def _extra_header_rows(grid: Grid, top: int, columns: list[int]) -> list[int]:
             )
         rows.append(row)
     return rows
+
+
+def _is_axis_again(name: str, cells: list[str], bands: Bands) -> bool:
+    """Whether a row gives the bands in another unit, or their detector's pixels."""
+    numbers = np.array([any_number(cell) for cell in cells], dtype=np.float64)
+    if len(numbers) < 3 or not is_ordered(numbers):
+        return False
+    is_named = _SECOND_AXIS.search(name) is not None and not np.isnan(numbers).any()
+    is_long = len(numbers) >= 5 and not bands.are_numbered
+    return is_named or (is_long and is_same_axis(bands.positions, numbers))
 
 
 def _from_bare_rows(grid: Grid, decimal: str | None) -> Table:
@@ -158,10 +183,43 @@ def _from_bare_rows(grid: Grid, decimal: str | None) -> Table:
     return table
 
 
+def _without_footer(body: Grid) -> Grid:
+    """Leave out prose of any length below the last row of numbers, with a warning."""
+    if len(body) < 2:
+        return body
+    width, start = body.width(0), len(body)
+
+    def numbers(row: int) -> int:
+        return sum(map(is_number, body.cells(row)[1:]))
+
+    def is_apart(row: int) -> bool:
+        return body.lines[row] > body.lines[row - 1] + 1
+
+    enough = max(min(numbers(0), 2), numbers(0) / 2)
+    while start > 1 and (body.width(start - 1) < width or numbers(start - 1) < enough):
+        start -= 1
+    for row in range(start, len(body)):
+        cells, is_last = body.cells(row), row == len(body) - 1
+        if body.width(row) >= width:  # a sample without values, unless it reads as prose
+            is_prose = cells[0].endswith(":") or cells[0].count(" ") > 1
+            is_footer = is_prose and numbers(row) < 2 and (is_apart(row) or body.sep == " ")
+        elif is_last:
+            is_footer = len(cells) > 1 and not numbers(row) and not body.ends_abruptly
+        else:
+            is_footer = numbers(row) < 2 or (is_apart(row) and numbers(row) < enough)
+        if is_footer and not cells[0].startswith("#"):
+            warn(
+                f"{body.name}: the notes below the table, from line {body.lines[row]}, were left "
+                "out. If they are samples, their values are missing or cut short."
+            )
+            return body.take(range(row))
+    return body
+
+
 def _samples(grid: Grid, start: int, header: str | None) -> Grid:
     """The rows from `start` on, without repeats of the header, comments, notes and totals."""
     rows = [row for row in range(start, len(grid)) if grid.rows[row] != header]
-    body = without_notes(grid.take(rows))
+    body = without_notes(_without_footer(grid.take(rows)))
     if not len(body):
         raise FormatError(f"{grid.name} has a header but no spectra; it may be cut short.")
     if len(body) > 1 and TOTAL.fullmatch(body.cell(-1, 0)):

@@ -33,6 +33,8 @@ def _first_numbers(grid: Grid) -> int:
         return sum(is_number(cell) or (bool(cell) and is_missing(cell)) for cell in grid.cells(row))
 
     sample = {*spread(0, len(grid), 8), *range(len(grid))[-4:]}
+    if len(grid):  # prose may fill most lines
+        sample.add(max(range(len(grid)), key=lambda row: grid.rows[row].count(JOINT, 0, 200)))
     fullest = max(map(count, sample), default=0)
     if fullest == 0:
         raise NoSpectraError(f"{grid.name} holds no table of numbers.")
@@ -106,6 +108,9 @@ def _lacks_first_heading(grid: Grid, row: int) -> bool:
         return False
     if grid.lines[row] + 1 < grid.lines[row + 1] and grid.lines[row] > 1:
         return False  # a title
+    firsts = np.array([any_number(grid.cell(at, 0)) for at in range(row, len(grid))[:4]], float)
+    if len(firsts) == 4 and firsts[0] != firsts[1] and np.allclose(np.diff(firsts, 2), 0):
+        return False  # a band that lacks a value
     is_words = not any(map(is_number, [*headings, grid.cell(row + 1, 0)]))
     if is_words and not any(map(axis_label, headings)) and is_axis_name(grid.cell(row + 1, 0)):
         return False

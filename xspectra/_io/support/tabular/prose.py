@@ -1,0 +1,57 @@
+"""What the prose around a table says of it."""
+
+import re
+
+from .grid import JOINT, Grid
+from .headings import AXIS_WORD, DEVIATION, UNIT, is_axis_name, stated_units
+
+_LONGEST_LINE = 300
+# A line of these words and a unit can only be about the axis: "X Units: Wavelength (micrometers)".
+_ABOUT_THE_AXIS = re.compile(
+    rf"(?:{AXIS_WORD}|x|axis|abscissa|units?|mode|label|type|first|column|spectral|data|rel"
+    r"|the|of|is|are|given|in|[\W_])*+",
+    re.IGNORECASE,
+)
+_AXIS_IN_UNIT = re.compile(
+    rf"(?:{AXIS_WORD})(?: range)?(?:[\W\d]|to|is|are|in)*+(?:{UNIT.pattern})", re.IGNORECASE
+)
+_OTHER_WAVELENGTH = re.compile(
+    r"laser|excit|\bex\b|cent|current|ref|resol|accura|step|interval|calib|chang", re.IGNORECASE
+)
+_COLUMN_NAME = re.compile(r"\W*Column *(\d+) *[:=] *(.*?)(?:~~.*)?", re.IGNORECASE)
+
+
+def prose_lines(grid: Grid, rows: range | list[int]) -> list[str]:
+    return [grid.text(row) for row in rows if len(grid.rows[row].rstrip(JOINT)) < _LONGEST_LINE]
+
+
+def units_in_prose(lines: list[str]) -> str | None:
+    """The axis' unit, if the lines state one and only one."""
+    found = set()
+    for line in lines:
+        if _ABOUT_THE_AXIS.fullmatch(UNIT.sub("", line)):
+            found.add(stated_units(line))
+        elif match := _AXIS_IN_UNIT.search(line):
+            # One number makes it a setting, such as "Wavelength: 785 nm"; two make it a range.
+            is_setting = (
+                len(re.findall(r"\d+(?:[.,]\d+)?", UNIT.sub("", line[match.start() :]))) == 1
+            )
+            if not is_setting and not _OTHER_WAVELENGTH.search(line[: match.start()]):
+                found.add(stated_units(match[0]))
+    found -= {None}
+    shifts = {units for units in found if units and units.startswith("cm-1 ")}
+    found -= {"cm-1"} if shifts else set()
+    return found.pop() if len(found) == 1 else None
+
+
+def headings_in_prose(lines: list[str], width: int) -> list[str] | None:
+    """The columns' names from lines "Column 2: leaf", or from a line that lists three."""
+    named = {int(match[1]): match[2] for line in lines if (match := _COLUMN_NAME.fullmatch(line))}
+    if list(named) == list(range(1, width + 1)):
+        return list(named.values())
+    for line in lines if width == 3 else ():
+        words = line.replace(",", " ").split()
+        deviation = " ".join(words[2:])
+        if deviation and is_axis_name(words[0]) and DEVIATION.fullmatch(deviation):
+            return [*words[:2], deviation]
+    return None
