@@ -177,6 +177,19 @@ def test_files_with_deviations_stack_and_transform(tmp_path):
     assert spectra.spec.savgol(5, 2).spec.resample([410, 420]).shape == (2, 2)
 
 
+def test_a_corner_called_sample_may_head_the_row_of_names():
+    axis = np.arange(400, 500)
+    smooth = np.sin([axis / 30, axis / 40]).round(4)
+    np.testing.assert_array_equal(read("Sample|a|b\n" + down(axis, *smooth)), smooth)
+    with pytest.raises(xs.FormatError, match="samples='columns'"):
+        read("Sample|S1|S2\n" + down(axis, *smooth))
+    np.testing.assert_array_equal(read("ID|S1|S2\n" + down([f"{w} nm" for w in W], A, B)), [A, B])
+
+
+def test_an_empty_last_spectrum_is_kept():
+    assert read("nm|a|b\n" + down(W, A, end="|")).sample.values.tolist() == ["a", "b"]
+
+
 def test_a_standard_is_a_spectrum():
     assert read(f"nm|leaf|STD\n{TWO}").sample.values.tolist() == ["leaf", "STD"]
 

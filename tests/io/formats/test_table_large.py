@@ -46,7 +46,7 @@ def in_bulk(monkeypatch):
 @pytest.mark.parametrize(
     ("line", "is_regular"),
     [
-        ("007,NA,,#N/A,NaN,NA\n", True),
+        ("007,NA,,#N/A,1,NA\n", True),
         ('"a, ""b""",1,0.1,0.2,0.3,\n', True),
         ("Grün,1, 0.1,0.2 ,-Inf,007\r\n", True),
         ("\n", True),

@@ -72,7 +72,7 @@ def _around(grid: Grid, runs: list[Run], at: int, hints: Hints) -> Iterator[Bloc
     if run.width == 1:
         yield Block(grid.take(run.rows), None, prose_lines(above, range(len(above))), warnings)
         return
-    header, titles = header_above(above, run.width)
+    header, titles = header_above(above, run)
     prose = prose_lines(above, titles)
     if any("(X++(Y..Y))" in line.replace(" ", "") for line in prose):
         raise FormatError(f"{grid.name} is JCAMP-DX, not a table; open it with xs.read_jcamp.")
@@ -98,7 +98,7 @@ def _end(grid: Grid, runs: list[Run], at: int) -> int:
     """The row after a run and the properties below it."""
     stop, is_last = runs[at].rows.stop, at == len(runs) - 1
     below = grid.take(range(stop, len(grid) if is_last else runs[at + 1].rows.start))
-    end = stop + properties_below(below, grid.lines[stop - 1] + 1, runs[at].width)
+    end = stop + properties_below(below, grid.lines[stop - 1] + 1, runs[at])
     # Unless a blank line follows them, they head the next block.
     is_closed = is_last or (end < stop + len(below) and grid.lines[end] > grid.lines[end - 1] + 1)
     return end if is_closed else stop
@@ -108,6 +108,8 @@ def _layout(grid: Grid, top: int, hints: Hints) -> InRows | InColumns:
     """Rows of properties, such as latitudes, must not compete with the axis."""
     if top <= _MOST_HEADINGS:
         return hints.layout(grid)
+    if grid.width(0) == grid.width(top) - 1:  # no corner, as R writes it
+        grid = grid.with_row(0, JOINT + grid.rows[0])
     headings = [
         row
         for row in range(top)

@@ -24,9 +24,10 @@ class Grid:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def cells(self, row: int) -> list[str]:
+    def cells(self, row: int, most: int | None = None) -> list[str]:
         """A row's cells, trimmed, up to the last that is not empty."""
-        return [cell.strip() for cell in trimmed(self.rows[row]).split(JOINT)]
+        cells = trimmed(self.rows[row]).split(JOINT, most or -1)
+        return [cell.strip() for cell in cells[:most]]
 
     def cell(self, row: int, column: int) -> str:
         cells = self.rows[row].split(JOINT, column + 1)

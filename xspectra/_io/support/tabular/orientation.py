@@ -222,6 +222,14 @@ def _axis_top(grid: Grid, start: int, column: int) -> int | None:
 def _columns_win(rows: InRows, columns: InColumns) -> bool | None:
     """Whether the spectra are the columns; None if it cannot be told."""
     positions = _column_numbers(rows.grid, columns.top, columns.axis)
+    first = axis_label(columns.grid.cell(columns.top, columns.axis))
+    if (
+        first
+        and first.units
+        and is_ordered(positions)
+        and not (rows.bands and rows.bands.has_units)
+    ):
+        return True
     if rows.bands is None or rows.evidence <= Evidence.POSSIBLE:
         return _win_unopposed(rows, columns, positions)
     if columns.evidence == Evidence.STATED:
@@ -255,8 +263,7 @@ def _win_unopposed(rows: InRows, columns: InColumns, positions: np.ndarray) -> b
     is_tall = len(positions) >= grid.width(top)
     if has_headings(grid, top):
         if is_id_name(grid.cell(top - 1, columns.axis)):  # it may head the row of names
-            values = _numbers(grid, top, 5000, columns.axis + 4)[:, columns.axis + 1 :].T
-            return columns.evidence == Evidence.CLEAR and all(map(is_smooth, values))
+            return columns.evidence == Evidence.CLEAR and _are_smooth(columns)
         return columns.evidence == Evidence.CLEAR
     if columns.evidence == Evidence.CLEAR:
         return True if is_tall or (np.diff(positions) != 1).any() else None
@@ -264,6 +271,12 @@ def _win_unopposed(rows: InRows, columns: InColumns, positions: np.ndarray) -> b
         return None
     is_large = positions.min() >= SMALLEST_WHOLE_POSITION
     return None if is_tall and is_large and rows.evidence == Evidence.NONE else False
+
+
+def _are_smooth(columns: InColumns) -> bool:
+    """Whether the first columns of values run like spectra."""
+    values = _numbers(columns.grid, columns.top, 500, columns.axis + 4)[:, columns.axis + 1 :]
+    return all(map(is_smooth, values.T))
 
 
 def _is_lone_order(columns: InColumns, positions: np.ndarray) -> bool:
@@ -286,6 +299,10 @@ def _win_against(
             return True
         return False if columns.top > rows.top else None
     corner = grid.cell(rows.top, columns.axis)
+    if is_id_name(corner) and not bands.has_units:  # "Sample" may head the row of names
+        has_fractions = len(positions) >= _TALL and bool((positions % 1).any())
+        if has_fractions or (bands.are_numbered and _are_smooth(columns)):
+            return None
     if is_id_name(corner) or bands.has_units or bands.labels[0].family[0].lower() == "band":
         return False
     has_properties = len(grid.cells(rows.top)) - len(bands.columns) > columns.axis + 1
@@ -305,7 +322,7 @@ def _column_numbers(grid: Grid, top: int, column: int) -> np.ndarray:
 
 def _numbers(grid: Grid, top: int, count: int, width: int | None = None) -> np.ndarray:
     """Up to `count` rows from `top` on as numbers, with NaN for anything else."""
-    rows = [grid.cells(row)[:width] for row in range(top, len(grid))[:count]]
+    rows = [grid.cells(row, width) for row in range(top, len(grid))[:count]]
     widest = max(map(grid.width, range(max(top - 1, 0), min(top + count, len(grid)))))
     found = np.full((len(rows), min(widest, width or widest)), np.nan)
     for numbers, cells in zip(found, rows, strict=True):

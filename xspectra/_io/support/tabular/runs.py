@@ -7,7 +7,7 @@ import numpy as np
 
 from .cells import any_number, is_missing, is_number
 from .evidence import is_ordered
-from .grid import JOINT, Grid, spread
+from .grid import Grid, spread
 from .headings import axis_label
 
 FILL_MAGNITUDE = 1e20
@@ -17,10 +17,11 @@ _STEPS_APART = 3  # how far a position may be from its neighbour, and still cont
 
 @dataclass(frozen=True)
 class Run:
-    """Rows of a grid with `width` cells. Their positions are in the column `axis`."""
+    """Rows of `width` cells, or `padded` with the empty last ones. `axis` is a column."""
 
     rows: range
     width: int
+    padded: int
     axis: int
 
 
@@ -105,11 +106,11 @@ def _split_at_restarts(grid: Grid, positions: np.ndarray, span: range) -> list[r
 
 def _count(grid: Grid, row: int) -> int:
     """The numbers among a row's first cells."""
-    return sum(map(is_number, grid.rows[row].split(JOINT, 50)[:50]))
+    return sum(map(is_number, grid.cells(row, 50)))
 
 
 def _words(grid: Grid, row: int) -> int:
-    cells = grid.rows[row].split(JOINT, 50)[:50]
+    cells = grid.cells(row, 50)
     return sum(not (is_missing(cell) or is_number(cell)) for cell in cells)
 
 
@@ -142,11 +143,11 @@ def _run(grid: Grid, positions: np.ndarray, span: range, axis: int) -> Run | Non
     part = grid.take(span)
     width = min(int(np.median(part.widths) + 0.5), part.filled_width())
     if width == 1:
-        return Run(span, 1, 0) if len(span) >= _FEWEST_LONE_VALUES and not words else None
+        return Run(span, 1, 1, 0) if len(span) >= _FEWEST_LONE_VALUES and not words else None
     stated = positions[span][np.abs(positions[span]) < FILL_MAGNITUDE]
     has_values = width - words > 1 or (words == 1 and not is_number(grid.cell(span[0], axis)))
     is_axis = len(stated) >= _FEWEST_BANDS and is_ordered(stated)
-    return Run(span, width, axis) if has_values and is_axis else None
+    return Run(span, width, int(padded), axis) if has_values and is_axis else None
 
 
 def _hold_most_numbers(grid: Grid, runs: list[Run]) -> bool:

@@ -7,6 +7,7 @@ from ...._checks import warn
 from .cells import is_number
 from .grid import JOINT, Grid
 from .headings import UNIT, find_bands, is_axis_name, is_id_name
+from .runs import Run
 
 _SETTING = re.compile(r".*[:=]|[^=]+=.*")
 _TYPE = re.compile(
@@ -48,19 +49,26 @@ def _are_types(cells: list[str]) -> bool:
     return is_evident and spelled_out + short > 0.7 * len(cells) and not any(map(is_number, cells))
 
 
-def header_above(above: Grid, width: int) -> tuple[Grid, list[int]]:
-    """The last rows of `above` that head `width` columns, cut to fit; and the rows of prose."""
-    last = len(above) - 1
+def header_above(above: Grid, run: Run) -> tuple[Grid, list[int]]:
+    """The last rows of `above` that head the run's columns, cut to fit; and the rows of prose."""
+    width, last = run.width, len(above) - 1
     while last >= 0 and len(above.cells(last)) == 1:  # markers, such as "XYDATA" or "[nm]"
         last -= 1
     fitted: dict[int, str] = {}
     waiting: dict[int, str | None] = {}  # they are properties only if a full row lies above
+    has_axis_name = False
     for row in range(last, -1, -1):
         cells = above.cells(row)
         is_apart = row < last and above.lines[row] + 1 < above.lines[row + 1]
+        is_apart = is_apart and (has_axis_name or not is_axis_name(cells[0]))
         if is_apart or _is_setting(above, row, width):
             break
-        if (text := _fitted(above, row, width, is_lowest=not fitted)) is not None:
+        if fitted and cells[0] == "#" and not any(map(is_axis_name, cells)):
+            break
+        if (text := _fitted(above, row, run, is_lowest=not fitted)) is not None:
+            if has_axis_name and above.width(row) < width:  # a title
+                break
+            has_axis_name = has_axis_name or is_axis_name(cells[0])
             for other in (other for other, kept in waiting.items() if kept is None):
                 warn(
                     f"{above.name}, line {above.lines[other]}: {above.cell(other, 0)!r} has more "
@@ -85,15 +93,15 @@ def _is_setting(grid: Grid, row: int, width: int) -> bool:
     """Whether a row is like "Integration time: 10"."""
     cells = grid.cells(row)
     if grid.sep == " ":
-        is_count = is_number(cells[0]) and not is_number(cells[-1])  # "2151 points"
+        is_count = is_number(cells[0]) and not any(map(is_number, cells[1:]))  # "2151 points"
         return is_count or any(map(_SETTING.fullmatch, cells[:4]))
     is_full = len(cells) == width > 2 or is_axis_name(cells[0].rstrip(":"))
     return _SETTING.fullmatch(cells[0]) is not None and not is_full
 
 
-def _fitted(grid: Grid, row: int, width: int, is_lowest: bool) -> str | None:
+def _fitted(grid: Grid, row: int, run: Run, is_lowest: bool) -> str | None:
     """The row with a cell per column, if it can be read so."""
-    cells = grid.cells(row)
+    cells, width = grid.cells(row), run.width
     if grid.sep == " " and cells[0] in ("#", "%", "//"):
         cells = cells[len(cells) != width or is_axis_name(cells[1]) :]
     if len(cells) == width:
@@ -105,7 +113,8 @@ def _fitted(grid: Grid, row: int, width: int, is_lowest: bool) -> str | None:
         )
         is_named = is_last and is_axis_name(cells[0])
         return grid.rows[row] if len(cells) > 1 and (lacks_corner or is_named) else None
-    if is_lowest and heads_rows(grid, row):
+    heads_empty_columns = len(cells) <= run.padded and all(cells[1:])
+    if heads_empty_columns or (is_lowest and heads_rows(grid, row)):
         return grid.rows[row]
     for regrouped in _regroupings(grid, row, cells, width):
         if len(regrouped) == width:
@@ -154,12 +163,14 @@ def _regroupings(grid: Grid, row: int, cells: list[str], width: int) -> Iterator
     yield [first, *names]
 
 
-def properties_below(below: Grid, start_line: int, width: int) -> int:
+def properties_below(below: Grid, start_line: int, run: Run) -> int:
     """How many rows, from the line `start_line` on without a break, describe the spectra."""
     for row in range(len(below)):
         cells = below.cells(row)
-        fits = 1 < len(cells) <= width <= below.width(row) and not _is_setting(below, row, width)
-        is_sentence = below.sep == " " and not any(map(is_number, cells))
+        fits = 1 < len(cells) <= run.padded and below.width(row) >= run.width
+        fits = fits and not _is_setting(below, row, run.width)
+        is_sentence = below.sep == " " and len(set(cells)) == len(cells) > 3
+        is_sentence = is_sentence and not any(map(is_number, cells))
         if below.lines[row] != start_line + row or not fits or is_sentence:
             return row
     return len(below)
