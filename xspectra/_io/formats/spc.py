@@ -14,7 +14,7 @@ from ..support.instruments.binary import Binary
 from ..support.instruments.blocks import Block, chosen_blocks, even_axis, joined_spectra
 from ..support.instruments.fields import laser_line, leading_number
 from ..support.instruments.labels import POINTS, quantity_of, units_of
-from ..support.signatures import foreign_format, is_binary
+from ..support.signatures import foreign_format
 from ..support.source import Source, clock_time, read_bytes
 
 _NEW, _BIG_ENDIAN, _OLD = b"K", b"L", b"M"
@@ -52,7 +52,7 @@ class _Header:
 
 def is_spc(head: bytes) -> bool:
     """There is no signature but the version byte, so the header must make sense too."""
-    if head[1:2] not in (_NEW, _BIG_ENDIAN, _OLD) or len(head) < 32 or not is_binary(head):
+    if head[1:2] not in (_NEW, _BIG_ENDIAN, _OLD) or len(head) < 32 or bytes(4) not in head:
         return False
     file = Binary(head, "", ">" if head[1:2] == _BIG_ENDIAN else "<")
     points, first, last, *rest = file.unpack("3fB" if head[1:2] == _OLD else "I2dIB", 4)
@@ -192,6 +192,11 @@ def _subfiles(file: Binary, header: _Header) -> list[tuple[int, np.ndarray, np.n
         if positions is None:
             positions = even_axis(*header.ends, points, file.name)
         subfiles.append((start, positions, values))
+    # Some programs pad a file, but room for another spectrum means that a count is too low.
+    following = header.log if header.log >= at else len(file.raw)
+    spare = file.raw[at:following].rstrip(b"\0\x1a")
+    if not (header.is_old or header.flags & _OWN_X) and len(spare) > max(at - start, 512):
+        raise file.damaged(f"{len(spare)} bytes lie after its last spectrum of {points} points")
     return subfiles
 
 

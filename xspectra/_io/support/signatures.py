@@ -82,6 +82,8 @@ def is_binary(head: bytes) -> bool:
     if not text:
         return b"\0" in head
     controls = len(_CONTROL.findall(text, 0, 4096))
+    if b"\0" in head:  # zeros in regular places made it look like UTF-16 or UTF-32
+        controls += text.count("\ufffd", 0, len(text) - 1)
     return (
         controls > min(8, len(text) / 20)
         or text.count("\0") > len(text) / 2

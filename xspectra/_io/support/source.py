@@ -60,14 +60,11 @@ def check_size(size: int, name: str) -> None:
 def _whole(file: Any, name: str) -> bytes:
     if isinstance(file, io.TextIOBase):
         raise TypeError(_AS_TEXT)
-    # Only these find their end at no cost: a file that unpacks as it is read would do so twice.
-    if isinstance(file, io.BufferedReader | io.FileIO | io.BytesIO) and file.seekable():
-        start = file.tell()
-        size = file.seek(0, os.SEEK_END) - start
-        file.seek(start)
+    if size := _bytes_left(file):
         check_size(size, name)
-        if size:  # a device says 0
-            return file.read()
+        if isinstance(raw := file.read(), str):
+            raise TypeError(_AS_TEXT)
+        return raw
     gathered = io.BytesIO()
     while piece := file.read(_PIECE_BYTES):
         if isinstance(piece, str):
@@ -75,6 +72,20 @@ def _whole(file: Any, name: str) -> bytes:
         gathered.write(piece)
         check_size(gathered.tell(), name)
     return gathered.getvalue()
+
+
+def _bytes_left(file: Any) -> int:
+    """0 if that is unknown, or known only by unpacking the whole file."""
+    if type(file).__module__ in ("gzip", "bz2", "lzma", "zipfile"):
+        return 0
+    try:
+        start = file.tell()
+        file.seek(0, os.SEEK_END)
+    except (AttributeError, OSError, ValueError):
+        return 0
+    end = file.tell()
+    file.seek(start)
+    return end - start
 
 
 def clock_time(
