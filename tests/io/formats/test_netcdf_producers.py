@@ -44,6 +44,12 @@ def test_time_units_that_are_no_dates_stay_numbers(tmp_path):
     assert xs.open_spectra(tmp_path / "a.nc").age.values.tolist() == [5, 6, 7]
 
 
+def test_seconds_stay_numbers(tmp_path):
+    soil().assign(exposure=("sample", [5, 6, 7], {"units": "seconds"})).to_netcdf(tmp_path / "a.nc")
+    exposure = xs.open_spectra(tmp_path / "a.nc").exposure
+    assert (exposure.dtype.kind, exposure.units) == ("i", "seconds")
+
+
 def test_choosing_a_variable_or_group(tmp_path):
     path = tmp_path / "two.nc"
     soil().assign(error=soil().absorbance / 2).to_netcdf(path)

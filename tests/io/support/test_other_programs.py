@@ -1,7 +1,5 @@
 """GDAL and CF's checker read what we save."""
 
-import sys
-
 import dask.array
 import netCDF4
 import numpy as np
@@ -44,18 +42,18 @@ def test_gdal_places_a_cube_saved_bands_first(tmp_path, map_info, part):
         xr.testing.assert_identical(xs.open_spectra(tmp_path / "a.nc", chunks=chunks), cube)
 
 
-@pytest.mark.parametrize("has_pyproj", [True, False])
-def test_gdal_places_the_images_of_a_dataset(tmp_path, monkeypatch, has_pyproj):
+def test_gdal_places_the_images_of_a_dataset(tmp_path):
     cube = scene(tmp_path)
     peak = cube.max("wavelength").assign_coords(x=cube.x.values + 60)
-    with monkeypatch.context() as patch:
-        if not has_pyproj:
-            patch.setitem(sys.modules, "pyproj", None)
-        path = save(xr.Dataset({"peak": peak, "bright": peak > 20}), tmp_path / "a.nc")
+    path = save(xr.Dataset({"peak": peak, "bright": peak > 20}), tmp_path / "a.nc")
     assert_placed(path, "peak", peak)
     assert_placed(path, "bright", peak > 20)
-    with netCDF4.Dataset(path) as root:
-        assert ("Conventions" in root.ncattrs()) == has_pyproj
+
+
+def test_what_cf_cannot_describe_does_not_claim_it(tmp_path):
+    for array in (table(), scene(tmp_path).rio.write_crs(3857)):
+        with netCDF4.Dataset(save(array, tmp_path / "a.nc")) as root:
+            assert "Conventions" not in root.ncattrs()
 
 
 def test_the_cf_version_that_a_file_claims_passes_the_checker(tmp_path):
@@ -84,6 +82,7 @@ def test_a_long_name_given_in_plain_xarray_is_kept(tmp_path):
 
 @pytest.mark.parametrize("name", ["a.nc", "a.zarr"])
 @pytest.mark.filterwarnings("ignore:Use `@` matmul")  # rioxarray's use of affine
+@pytest.mark.filterwarnings("ignore:Scales differ")
 def test_scales_and_fills_that_cf_lacks_are_applied(tmp_path, name):
     stored = numbers((3, 4, 5), "i2")
     place = {"crs": "EPSG:32633", "transform": rasterio.Affine(30, 0, 0, 0, -30, 0), "nodata": 7}

@@ -58,7 +58,6 @@ ATTRS = {
     "single": np.array([4]),
     "float32": np.float32(0.1),
     "huge": 10**30,
-    "nan": np.nan,
     "blank": "",
     "nul": "a\0b",
     "surrogate": "\udc80",
@@ -120,7 +119,11 @@ def test_awkward_attributes(path):
     array["time"].attrs = {"units": "seconds", "checked": False}
     assert_reopens(array, path)
     assert xs.open_spectra(path).attrs["flag"] is True
-    np.testing.assert_array_equal(xr.load_dataarray(path), array)
+    np.testing.assert_array_equal(xr.load_dataarray(path, decode_timedelta=False), array)
+
+
+def test_nan_as_an_attribute(path):
+    assert np.isnan(xs.open_spectra(save(table().assign_attrs(limit=np.nan), path)).limit)
 
 
 def test_an_unknown_object_is_saved_as_text_with_a_warning(path):

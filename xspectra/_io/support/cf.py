@@ -1,6 +1,5 @@
 """Attributes that CF and GDAL need in a saved file. Opening it takes them away again."""
 
-import re
 import warnings
 from collections.abc import Hashable
 from typing import Any
@@ -8,11 +7,12 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .conventions import image_dims
+from .crs import coordinate_attrs, mapping_attrs, stated_wkt
 from .georeference import (
     current_rotated_transform,
     fitted_transform,
     grid_mapping,
+    named_image_dims,
     stated_transform,
     transform_text,
 )
@@ -29,7 +29,7 @@ class Description:
 
     def __init__(self, obj: xr.DataArray | xr.Dataset) -> None:
         arrays = [obj] if isinstance(obj, xr.DataArray) else list(obj.data_vars.values())
-        images = (array for array in arrays if image_dims(array))
+        images = (array for array in arrays if named_image_dims(array))
         image = next(images, arrays[0] if arrays else None)
         mapping = None if image is None else grid_mapping(image)
         self._obj, self._of_map = obj, {}
@@ -73,14 +73,14 @@ def _printable(name: Hashable) -> str:
 
 
 def _map_attrs(image: xr.DataArray, mapping: xr.DataArray) -> dict[Hashable, Attrs]:
-    wkt = str(mapping.attrs.get("crs_wkt", ""))
+    wkt = stated_wkt(mapping.attrs)
     known = "grid_mapping_name" in mapping.attrs or not wkt
-    wanted: dict[Hashable, Attrs] = {mapping.name: {} if known else _projection_attrs(wkt)}
-    names = ("yc", "xc") if {"yc", "xc"} <= set(image.coords) else image_dims(image)
-    for name, axis in zip(names, "YX", strict=False):
+    with warnings.catch_warnings(action="ignore"):  # pyproj's, that CF says less than the WKT
+        wanted: dict[Hashable, Attrs] = {mapping.name: {} if known else mapping_attrs(wkt)}
+    names = ("yc", "xc") if {"yc", "xc"} <= set(image.coords) else named_image_dims(image)
+    for name, axis, attrs in zip(names, "YX", coordinate_attrs(wkt)[::-1], strict=False):
         if wkt and name in image.coords and image[name].dtype.kind in "fiu":
-            of_dimension = {"axis": axis} if name in image.dims else {}
-            wanted[name] = _position_attrs(wkt, axis) | of_dimension
+            wanted[name] = attrs | ({"axis": axis} if name in image.dims else {})
     added = {
         name: {key: value for key, value in attrs.items() if key not in image[name].attrs}
         for name, attrs in wanted.items()
@@ -91,33 +91,9 @@ def _map_attrs(image: xr.DataArray, mapping: xr.DataArray) -> dict[Hashable, Att
     return added
 
 
-def _projection_attrs(wkt: str) -> Attrs:
-    """CF's name and parameters of a map projection, if it has any and pyproj is installed."""
-    try:
-        import pyproj
-    except ImportError:
-        return {}
-    with warnings.catch_warnings(action="ignore"):  # that CF's parameters say less than the WKT
-        try:
-            return pyproj.CRS(wkt).to_cf()
-        except pyproj.exceptions.CRSError:
-            return {}
-
-
-def _position_attrs(wkt: str, axis: str) -> Attrs:
-    if wkt.upper().startswith("GEOG"):
-        units = "degrees_north" if axis == "Y" else "degrees_east"
-        return {"standard_name": _DEGREES[units], "units": units}
-    attrs = {"standard_name": f"projection_{axis.lower()}_coordinate"}
-    # A projection's own unit comes after its datum's and its parameters'.
-    if metres := re.findall(r'UNIT\["[^"]*",\s*(\d+\.?\d*)', wkt):
-        attrs["units"] = "m" if float(metres[-1]) == 1 else f"{metres[-1]} m"
-    return attrs
-
-
 def _current_transform(image: xr.DataArray, mapping: xr.DataArray) -> Attrs:
     """GDAL may go by GeoTransform, which slicing does not update."""
-    dims, stated = image_dims(image), stated_transform(mapping)
+    dims, stated = named_image_dims(image), stated_transform(mapping)
     if "xc" in image.coords:
         return current_rotated_transform(image).get(mapping.name, {})
     if not (dims and stated and image.size) or any(image[d].dtype.kind not in "fiu" for d in dims):

@@ -76,7 +76,9 @@ def read_spectra(
             if not restoring.is_ours(raw.attrs):
                 stored = declared(stored, is_spectra=key == name, is_netcdf=kind == "netCDF")
             kept[key] = stored
-        return restoring.restored(_with_metadata(restoring.decoded(xr.Dataset(kept)), name))
+        return restoring.restored(
+            _with_metadata(restoring.decoded(xr.Dataset(kept, attrs=raw.attrs)), name)
+        )
 
 
 def detached(

@@ -9,7 +9,7 @@ from ..._model.locating import Labelled, find_axis
 from ..._model.packing import PACKING, STORAGE_ATTRS
 from ..._model.reading import interpret, interpret_values
 from ..._model.values import is_lazy, unmasked
-from .georeference import grid_mapping
+from .georeference import grid_mapping, named_image_dims
 from .lazy import EAGER_BYTES
 
 
@@ -68,14 +68,9 @@ def _with_text_computed(obj: Labelled) -> Labelled:
     return obj.assign(computed) if isinstance(obj, xr.Dataset) else obj
 
 
-def image_dims(obj: xr.DataArray | xr.Dataset) -> tuple[str, ...]:
-    pairs = [("y", "x"), ("lat", "lon"), ("latitude", "longitude")]
-    return next((pair for pair in pairs if set(pair) <= set(obj.dims)), ())
-
-
 def image_order(array: xr.DataArray) -> tuple[Hashable, ...]:
     """The dimensions as GDAL needs them: it takes the last two for the image."""
-    if image := image_dims(array):
+    if image := named_image_dims(array):
         return (*(dim for dim in array.dims if dim not in image), *image)
     bands = spectral_dim(array)
     others = [dim for dim in array.dims if dim != bands]

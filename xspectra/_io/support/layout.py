@@ -28,7 +28,7 @@ _UNSAFE_TEXT = re.compile("[\0\ud800-\udfff]")
 # HDF5 or xarray would take these attributes for their own.
 _RESERVED_ATTRS = {"CLASS", "NAME", "DIMENSION_LIST", "REFERENCE_LIST", "coordinates", "dtype"}
 _RESERVED_ATTRS |= {"calendar", "bounds", "least_significant_digit"}
-_DURATIONS = re.compile(r"(day|hour|minute|(milli|micro|nano)?second)s")
+DURATIONS = re.compile(r"(day|hour|minute|(milli|micro|nano)?second)s")
 
 
 def to_saved(obj: xr.DataArray | xr.Dataset, bands_first: bool = False) -> xr.Dataset:
@@ -189,7 +189,7 @@ def _is_number(value: Any) -> bool:
 
 def _is_decoded(key: Hashable, value: Any) -> bool:
     """Whether opening would act on the attribute and remove it."""
-    duration = key == "units" and _DURATIONS.fullmatch(str(value)) is not None
+    duration = key == "units" and DURATIONS.fullmatch(str(value)) is not None
     return duration or key in (*PACKING, "grid_mapping")
 
 

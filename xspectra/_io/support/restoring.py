@@ -11,30 +11,34 @@ import xarray as xr
 
 from ..._internals import verbatim
 from ..._model.locating import Labelled
-from .layout import NOTE, UNNAMED, added_attrs
+from .layout import DURATIONS, NOTE, UNNAMED, added_attrs
 from .literals import from_json
 
 
 def decoded(raw: xr.Dataset) -> xr.Dataset:
     """Apply CF's conventions to a Dataset opened with ``decode_cf=False``, ours or not."""
-    raw = raw.copy()
+    raw, ours = raw.copy(), is_ours(raw.attrs)
     literal = {
-        name: {
-            key: var.attrs.pop(key)
-            for key in _note(var.attrs).get("literal", ())
-            if key in var.attrs
-        }
-        for name, var in raw.variables.items()
+        name: {key: one.attrs.pop(key) for key in _literal(one.attrs, ours) if key in one.attrs}
+        for name, one in raw.variables.items()
     }
     try:
-        dataset = xr.decode_cf(raw, decode_times=xr.coders.CFDatetimeCoder(time_unit="s"))
+        times = xr.coders.CFDatetimeCoder(time_unit="s")
+        dataset = xr.decode_cf(raw, decode_times=times, decode_timedelta=True)
     except ValueError:  # units such as "days since sowing"
-        dataset = xr.decode_cf(raw, decode_times=False)
+        dataset = xr.decode_cf(raw, decode_times=False, decode_timedelta=False)
     for name, variable in dataset.variables.items():
         if "grid_mapping" in variable.attrs:  # where rioxarray keeps it
             variable.encoding["grid_mapping"] = variable.attrs.pop("grid_mapping")
         variable.attrs.update(literal[name])
     return dataset
+
+
+def _literal(attrs: Mapping[Any, Any], ours: bool) -> list[str]:
+    """The attributes to keep from decoding. Another program's "seconds" are a plain number."""
+    is_number = not ours and not str(attrs.get("dtype")).startswith("timedelta")
+    in_seconds = is_number and DURATIONS.fullmatch(str(attrs.get("units")))
+    return [*_note(attrs).get("literal", ()), *(["units"] if in_seconds else [])]
 
 
 def _note(attrs: Mapping[Any, Any]) -> dict[str, Any]:

@@ -44,7 +44,9 @@ class Granule:
                 bands = raw.dims[-1] if raw.ndim == 3 else None
                 stored = detached(raw, read, self.stamp, bands, chunks)
             stored = declared(stored.to_base_variable(), is_spectra=raw.ndim == 3, is_netcdf=True)
-            variable = xr.decode_cf(xr.Dataset({"values": stored}), decode_times=False)["values"]
+            variable = xr.decode_cf(
+                xr.Dataset({"values": stored}), decode_times=False, decode_timedelta=False
+            )["values"]
         return xr.Variable(variable.dims, variable.data, variable.attrs)
 
     def variables(

@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from ...support.errors import FormatError
-from ...support.georeference import pixel_centres, transform_text
+from ...support.georeference import map_coordinates
 from ...support.lazy import CHUNK_BYTES, Chunks, FileArray, Window
 from ...support.netcdf_access import raw_group
 from ...support.undeclared import default_fill
@@ -109,13 +109,8 @@ class MapGrid:
 
     def georeferenced(self, cube: xr.DataArray) -> xr.DataArray:
         wkt = str(self._granule.attrs["spatial_ref"])
-        attrs = {
-            "GeoTransform": transform_text(self._transform),
-            "crs_wkt": wkt,
-            "spatial_ref": wkt,
-        }
-        centres = pixel_centres(self._transform, self._shape[0], self._shape[1], wkt)
-        cube = cube.assign_coords({"spatial_ref": ((), 0, attrs), **centres})
+        lines, samples = self._shape
+        cube = cube.assign_coords(map_coordinates(self._transform, lines, samples, wkt))
         cube.attrs = {key: value for key, value in cube.attrs.items() if key not in _PLACING}
         cube.encoding["grid_mapping"] = "spatial_ref"
         return cube

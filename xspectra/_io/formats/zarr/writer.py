@@ -103,7 +103,7 @@ def _skeleton(dataset: xr.Dataset, bulk: dict[Hashable, Any]) -> dict[str, bytes
     with warnings.catch_warnings():
         # xarray's plain open_zarr warns without it, and zarr warns with it.
         warnings.filterwarnings("ignore", "Consolidated metadata")
-        outline.to_zarr(store, mode="w", zarr_format=3, write_empty_chunks=True, compute=False)
+        outline.to_zarr(store, mode="w", zarr_format=3, compute=False)
     return {name: content.to_bytes() for name, content in files.items()}
 
 
