@@ -27,7 +27,7 @@ def assert_placed(path, name, image):
     points = list(zip(x.values.ravel(), y.values.ravel(), strict=True))
     with rasterio.open(f"netcdf:{path}:{name}") as file:
         assert file.crs == image.rio.crs
-        rows, columns = np.transpose([file.index(*point) for point in points])
+        rows, columns = np.transpose([file.index(*point) for point in points]).astype(int)
         np.testing.assert_allclose(np.transpose(file.xy(rows, columns)), points, rtol=1e-12)
         np.testing.assert_array_equal(file.read(file.count)[rows, columns], image.values.ravel())
 
@@ -82,7 +82,7 @@ def test_a_long_name_given_in_plain_xarray_is_kept(tmp_path):
 
 @pytest.mark.parametrize("name", ["a.nc", "a.zarr"])
 @pytest.mark.filterwarnings("ignore:Use `@` matmul")  # rioxarray's use of affine
-@pytest.mark.filterwarnings("ignore:Scales differ")
+@pytest.mark.filterwarnings("ignore:.* differ across bands")
 def test_scales_and_fills_that_cf_lacks_are_applied(tmp_path, name):
     stored = numbers((3, 4, 5), "i2")
     place = {"crs": "EPSG:32633", "transform": rasterio.Affine(30, 0, 0, 0, -30, 0), "nodata": 7}
