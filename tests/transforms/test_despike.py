@@ -1,9 +1,11 @@
 import numpy as np
+import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import xspectra as xs
+from xspectra._kernels.medians import median
 
 SHIFT = np.arange(200.0, 600)
 
@@ -86,3 +88,14 @@ def test_a_window_inside_the_spike_widens():
     values[100:103] += 500
     result = xs.spectra(values).spec.despike(window=1).values
     np.testing.assert_allclose(result[100:103], [values[99], values[[99, 103]].mean(), values[103]])
+
+
+@given(
+    st.lists(st.floats(-1e300, 1e300) | st.sampled_from([0.0, 1, 2, np.nan]), max_size=60),
+    st.floats(),
+)
+@example([2.0**k for k in range(-400, 400)], 1e300)
+@example([], 0.0)
+def test_the_median_is_exact_whatever_the_guess(values, guess):
+    found = median(np.array(values, float), np.zeros(len(values), np.int64), guess)
+    np.testing.assert_equal(found + 0, pd.Series(values, dtype=float).median() + 0)

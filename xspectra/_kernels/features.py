@@ -39,16 +39,18 @@ def _flank(
 ) -> tuple[float, float]:
     """From the lowest band up to the hull: where the depth first is `half`, and the area."""
     crossing, area = np.nan, 0.0
-    inner, depth = lowest, 1 - np.float64(row[lowest])
-    while depth > rounding:
-        outer = _neighbour(row, inner, step)
-        if outer == inner:
-            break
-        shallower, width = 1 - np.float64(row[outer]), t[outer] - t[inner]
-        if shallower < half and not present(crossing):
-            crossing = t[inner] + width * (depth - half) / (depth - shallower)
+    position, depth = t[lowest], 1 - np.float64(row[lowest])
+    for reach in range(1, len(row) - lowest if step > 0 else lowest + 1):
+        j = np.uintp(lowest + step * reach)
+        shallower, width = 1 - np.float64(row[j]), t[j] - position
+        if not present(shallower):
+            continue
+        if not present(crossing) and shallower < half:
+            crossing = position + width * (depth - half) / (depth - shallower)
         area += abs(width) * (depth + shallower) / 2
-        inner, depth = outer, shallower
+        position, depth = t[j], shallower
+        if depth <= rounding:
+            break
     return crossing, area
 
 
@@ -69,9 +71,9 @@ def _deepest(
         if count > 2 and 1 - minima[i] <= rounding:
             depth = area = 0.0
         elif count > 2:
-            lowest = 0
-            while row[lowest] != minima[i]:
-                lowest += 1
+            lowest = len(row)
+            for j in range(len(row)):
+                lowest = min(lowest, j if row[j] == minima[i] else len(row))
             position, depth = _vertex(row, t, lowest)
             half, width, area = min(depth / 2, 1 - np.float64(minima[i])), 0.0, 0.0
             for step in (-1, 1):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .jit import Scratch, strict_kernel
+from .medians import median
 from .missing import or_nan, present
 
 _WIDEST = 5
@@ -13,51 +14,38 @@ _MEDIAN_DEVIATION, _MEAN_DEVIATION = 0.6745, 0.7979
 
 
 def despike(
-    x: np.ndarray, out: np.ndarray, runs: np.ndarray, step: int, threshold: float, window: int
+    x: np.ndarray, out: np.ndarray, runs: np.ndarray, reverse: bool, threshold: float, window: int
 ) -> None:
-    """`runs` numbers each band's run. With `step` −1 the bands are searched from the last."""
-    _differences(x, out, np.flatnonzero(np.diff(runs, prepend=-1)))
-    out.sort(axis=1)  # NumPy's sort vectorises, and gives both medians
-    bands = x.shape[1]
-    scratch = np.zeros(bands), np.zeros(bands + 1), np.zeros(bands, bool), runs[::step].copy()
-    _despike(x, out, step, threshold, window, 4 * float(np.finfo(x.dtype).eps), scratch)
+    """`runs` numbers each band's run. With `reverse` the bands are searched from the last."""
+    runs = (runs[::-1] if reverse else runs).copy()
+    breaks = np.where(np.diff(runs, prepend=-1, append=-1), np.nan, 0.0)
+    flags, keys = np.zeros(len(runs), bool), np.zeros(len(breaks), np.int64)
+    scratch = runs, breaks, flags, keys, np.zeros(2), *np.zeros((3, len(breaks)))
+    _despike(x, out, reverse, threshold, window, 4 * float(np.finfo(x.dtype).eps), scratch)
 
 
 @strict_kernel
-def _differences(x: np.ndarray, out: np.ndarray, starts: np.ndarray) -> None:
-    for i in range(len(x)):
-        later, jumps = x[i, 1:], out[i, 1:]
-        for j in range(len(later)):
-            jumps[j] = or_nan(later[j] - x[i, j])
-        for j in starts:
-            out[i, j] = np.nan
+def _standardise(
+    jumps: np.ndarray, work: np.ndarray, keys: np.ndarray, medians: np.ndarray, rounding: float
+) -> float:
+    """Centre the jumps on their median, and return their sd by the median deviation.
 
-
-@strict_kernel
-def _deviation_at(ordered: np.ndarray, count: int, centre: float, rank: int) -> float:
-    """The rank-th smallest distance from `centre`: the nearest values lie side by side."""
-    low, high = 0, count - rank - 1
-    while low < high:
-        middle = (low + high) // 2
-        if centre - ordered[middle] > ordered[middle + rank + 1] - centre:
-            low = middle + 1
-        else:
-            high = middle
-    return max(abs(centre - ordered[low]), abs(ordered[low + rank] - centre))
-
-
-@strict_kernel
-def _spread(ordered: np.ndarray, count: int, centre: float, rounding: float) -> float:
-    """The noise's sd by the median deviation or, where most jumps are equal, by the mean one."""
-    median = 0.0
-    for rank in ((count - 1) // 2, count // 2):
-        median += _deviation_at(ordered, count, centre, rank) / 2
-    if median > rounding:
-        return median / _MEDIAN_DEVIATION
-    total = 0.0
-    for j in range(count):
-        total += abs(ordered[j] - centre)
-    return max(total / count / _MEAN_DEVIATION, rounding)
+    Where most jumps are equal, as without noise, the mean deviation serves. `medians` holds the
+    last spectrum's, as guesses.
+    """
+    for stage in range(2):
+        centre = medians[0] if stage else 0.0
+        for j in range(len(jumps)):
+            jump = jumps[j] = jumps[j] - centre
+            work[j] = abs(jump) if stage else jump
+        medians[stage] = median(work, keys, medians[stage])
+    if medians[1] > rounding:
+        return medians[1] / _MEDIAN_DEVIATION
+    total = count = 0.0
+    for j in range(len(jumps)):
+        if present(work[j]):
+            total, count = total + work[j], count + 1
+    return max(rounding, total / count / _MEAN_DEVIATION)
 
 
 @strict_kernel
@@ -96,13 +84,12 @@ def _way_back(jumps: np.ndarray, start: int, limit: float) -> int:
 
 
 @strict_kernel
-def _flag_inner(jumps: np.ndarray, limit: float, flags: np.ndarray) -> None:
-    """Flag what lies between a jump and the jump back, and leave only their sum."""
-    for start in range(1, len(flags)):
-        if abs(jumps[start]) > limit / 2 and _is_abrupt(jumps, start, -1, limit):
-            for j in range(start, _way_back(jumps, start, limit)):
-                jumps[start] += jumps[j + 1]
-                flags[j], jumps[j + 1] = True, 0.0
+def _flag_spike(jumps: np.ndarray, start: int, limit: float, flags: np.ndarray) -> None:
+    """Flag what lies between this jump and the jump back, and leave only their sum."""
+    if _is_abrupt(jumps, start, -1, limit):
+        for j in range(start, _way_back(jumps, start, limit)):
+            jumps[start] += jumps[j + 1]
+            flags[j], jumps[j + 1] = True, 0.0
 
 
 @strict_kernel
@@ -122,9 +109,9 @@ def _flag_end(
 def _mean_around(y: np.ndarray, flags: np.ndarray, runs: np.ndarray, at: int, window: int) -> float:
     """The window widens if it holds nothing but the spike."""
     total = count = 0.0
-    for reach in range(1, len(y)):
+    for reach in range(1, len(runs)):
         for j in (at - reach, at + reach):
-            if 0 <= j < len(y) and runs[j] == runs[at] and not flags[j] and present(y[j]):
+            if 0 <= j < len(runs) and runs[j] == runs[at] and not flags[j] and present(y[j]):
                 total += y[j]
                 count += 1
         if reach >= window and count:
@@ -136,43 +123,41 @@ def _mean_around(y: np.ndarray, flags: np.ndarray, runs: np.ndarray, at: int, wi
 def _despike(
     x: np.ndarray,
     out: np.ndarray,
-    step: int,
+    reverse: bool,
     threshold: float,
     window: int,
     precision: float,
     scratch: Scratch,
 ) -> None:
-    """`out` comes in holding each spectrum's sorted differences, NaN last."""
-    y, jumps, flags, runs = scratch
+    runs, breaks, flags, keys, medians, y, jumps, work = scratch
     bands = x.shape[1]
-    first = 0 if step > 0 else bands - 1
     for i in range(len(x)):
-        ordered, count, size = out[i], bands, 0.0
-        while count and not present(ordered[count - 1]):
-            count -= 1
-        for j in range(0, bands, 1 + bands // 16):
-            size = max(size, abs(x[i, j]) if present(x[i, j]) else 0.0)
-        centre, limit, suspect = 0.0, 0.0, False
-        if count:
-            centre = (np.float64(ordered[(count - 1) // 2]) + ordered[count // 2]) / 2
-            limit = threshold * _spread(ordered, count, centre, precision * size)
-            suspect = max(centre - ordered[0], ordered[count - 1] - centre) > limit
         for j in range(bands):
             out[i, j] = or_nan(x[i, j])
-        if not suspect:
-            continue
+            y[j] = out[i, j]
+        for j in range(bands if reverse else 0):
+            y[j] = out[i, np.uintp(bands - 1 - j)]
+        jumps[0], size = np.nan, 0.0
         for j in range(bands):
-            y[j], flags[j] = out[i, first + step * j], False
-        jumps[0] = jumps[bands] = np.nan
-        for j in range(1, bands):
-            jumps[j] = y[j] - y[j - 1] - step * centre if runs[j] == runs[j - 1] else np.nan
-        _flag_inner(jumps, limit, flags)
+            jumps[j + 1] = y[j + 1] - y[j] + breaks[j + 1]
+        for j in range(0, bands, 1 + bands // 16):
+            size = max(size, abs(y[j]) if present(y[j]) else 0.0)
+        limit, outlying = threshold * _standardise(jumps, work, keys, medians, precision * size), 0
+        for j in range(bands):
+            outlying += abs(jumps[j]) > limit
+            flags[j] = False
+        if not outlying:
+            continue
         start = 0
-        for stop in range(1, bands + 1):
-            if not present(jumps[stop]):
-                for end, inward in ((start, 1), (stop, -1)):
-                    _flag_end(jumps, end, inward, stop - start, limit, flags)
-                start = stop
+        for j in range(bands + 1):
+            if abs(jumps[j]) <= limit / 2:
+                continue
+            if present(jumps[j]):
+                _flag_spike(jumps, j, limit, flags)
+            else:
+                for inward in range(-1, 2, 2):
+                    _flag_end(jumps, start if inward > 0 else j, inward, j - start, limit, flags)
+                start = j
         for j in range(bands):
             if flags[j]:
-                out[i, first + step * j] = _mean_around(y, flags, runs, j, window)
+                out[i, bands - 1 - j if reverse else j] = _mean_around(y, flags, runs, j, window)
