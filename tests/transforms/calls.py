@@ -1,6 +1,7 @@
 """One line for each way to call a transform, and the spectra that the contract is tried on."""
 
 from dataclasses import dataclass
+from functools import cache, cached_property
 
 import numpy as np
 import xarray as xr
@@ -11,9 +12,15 @@ RESPONSE = xr.DataArray(
     np.exp(-(((WAVELENGTH - np.array([[1050], [1120], [1190]])) / 10) ** 2)),
     coords={"band": ["a", "b", "c"], "wavelength": WAVELENGTH},
 )
+STANDARDS = xr.DataArray(
+    np.random.default_rng(1).uniform(0.3, 0.9, (12, 1))
+    + np.sin(np.outer(range(12), WAVELENGTH)) / 50,
+    coords={"wavelength": ("wavelength", WAVELENGTH, {"units": "nm"})},
+    dims=("sample", "wavelength"),
+)
 
 
-@dataclass
+@dataclass(eq=False)
 class Call:
     """A method with arguments, and the traits that decide what the rules mean for it."""
 
@@ -25,12 +32,17 @@ class Call:
     def __call__(self, spectra, **more):
         return getattr(spectra.spec, self.method)(*self.args, **self.options, **more)
 
+    @cached_property
+    def on_cube(self):
+        """The result that most rules compare with. Tests must not change it."""
+        return self(cube())
+
     def __str__(self):
         plain = [*self.args, *self.options.values()]
         return "-".join([self.method, *(str(a) for a in plain if isinstance(a, str | int))])
 
 
-def call(method, *args, traits="", **options):
+def call(method, /, *args, traits="", **options):
     """Traits:
 
     statistic  learns from all spectra, so it computes at once
@@ -39,6 +51,7 @@ def call(method, *args, traits="", **options):
     filter     slides a window along each run of bands
     ordered    defined by the stored order of the bands, so reversing them changes it
     new_axis   the result's bands are not among the input's
+    whole      each new band depends on all of the old ones
     """
     return Call(method, args, options, set(traits.split()))
 
@@ -87,11 +100,18 @@ CALLS = [
     call("convert_axis", "um", traits="units new_axis"),
     call("to_absorbance", traits="fit"),
     call("to_reflectance", traits="fit"),
+    call("transfer", STANDARDS, 1.1 * STANDARDS + 0.02, traits="units"),
+    call("transfer", STANDARDS, STANDARDS**2, method="ds", components=3, traits="units whole"),
 ]
 
 
 def cube():
     """A small simulated image, with a coordinate and an attribute of every kind."""
+    return _cube().copy(deep=True)
+
+
+@cache
+def _cube():
     rng = np.random.default_rng(0)
     dips = np.exp(-(((WAVELENGTH - np.array([[1060], [1150], [1200]])) / 15) ** 2))
     values = rng.uniform(0.6, 0.9, (4, 5, 1)) - rng.uniform(0.05, 0.3, (4, 5, 3)) @ dips

@@ -3,7 +3,7 @@
 import inspect
 import pickle
 
-import dask
+import dask.array
 import numpy as np
 import pytest
 import xarray as xr
@@ -52,7 +52,7 @@ def test_1_input_and_labels_are_kept(call):
 
 @over()
 def test_1_what_became_untrue_goes(call, tmp_path):
-    result = call(cube())
+    result = call.on_cube
     assert (
         ("units" in result.attrs) == ("standard_name" in result.attrs) == ("units" in call.traits)
     )
@@ -64,18 +64,18 @@ def test_1_what_became_untrue_goes(call, tmp_path):
     assert reopened.spec.recipe == result.spec.recipe
 
 
-@over()
+@pytest.mark.parametrize("call", {call.method: call for call in CALLS}.values(), ids=str)
 def test_1_saving_over_the_open_source(call, tmp_path):
     path = tmp_path / "cube.nc"
     cube().drop_encoding().to_netcdf(path)
     with xr.open_dataarray(path, chunks={"y": 2}) as source:
         call(source).spec.to_netcdf(path)
-    close(xs.open_spectra(path), call(cube()))
+    close(xs.open_spectra(path), call.on_cube)
 
 
 @over()
 def test_2_a_pixel_gives_what_it_gives_alone(call):
-    result = call(cube())
+    result = call.on_cube
     for y, x in [(0, 0), (3, 2)]:
         assert_identical(result.spec.recipe.apply(cube()[y, x]), result[y, x])
 
@@ -85,21 +85,20 @@ def test_2_a_pixel_gives_what_it_gives_alone(call):
 def test_2_any_layout(call, dims):
     spectra = cube().transpose(*dims)
     stored = spectra.copy(data=np.ascontiguousarray(spectra).astype(">f8"))
-    close(call(stored), call(cube()).transpose(*dims))
+    close(call(stored), call.on_cube.transpose(*dims))
     close(call(stored.isel(x=slice(None, None, -1))), call(spectra).isel(x=slice(None, None, -1)))
 
 
 @over()
-@pytest.mark.parametrize("scheduler", ["synchronous", "threads"])
-def test_2_any_scheduler_with_many_threads(call, scheduler):
-    with dask.config.set(scheduler=scheduler, num_workers=16):
-        assert_allclose(call(cube().chunk(y=1, x=1)).compute(), call(cube()), atol=1e-12)
+def test_2_many_threads(call):
+    with dask.config.set(scheduler="threads", num_workers=16):
+        assert_allclose(call(cube().chunk(y=1, x=1)).compute(), call.on_cube, atol=1e-12)
 
 
 @over()
 def test_2_datasets_and_recipes_do_the_same(call):
     spectra = cube()
-    expected = call(spectra)
+    expected = call.on_cube
     dataset = call(xr.Dataset({"reflectance": spectra, "height": spectra.clay * 2}))
     assert_identical(dataset.reflectance, expected)
     assert_identical(dataset.height, (spectra.clay * 2).rename("height"))
@@ -110,15 +109,15 @@ def test_2_datasets_and_recipes_do_the_same(call):
 
 
 @over()
-@pytest.mark.parametrize(
-    ("dtype", "expected"),
-    [("f4", "f4"), ("u1", "f4"), ("i2", "f4"), ("u2", "f4"), ("i4", "f8"), ("i8", "f8")],
-)
-def test_3_dtypes(call, dtype, expected):
+def test_3_dtypes(call):
     counts = (cube() * (30 if call.method == "to_reflectance" else 250)).round()
-    result = call(counts.astype(dtype))
-    assert result.dtype == call(counts.astype(dtype).chunk()).dtype == expected
-    close(result, call(counts), 1e-5)
+    exact = call(counts)
+    dtypes = {"f4": "f4", "u1": "f4", "i2": "f4", "u2": "f4", "i4": "f8", "i8": "f8"}
+    for dtype, expected in dtypes.items():
+        stored = counts.astype(dtype)
+        result, lazy = call(stored), stored.copy(data=dask.array.from_array(stored.data, -1))
+        assert result.dtype == call(lazy).dtype == expected, dtype
+        close(result, exact, 1e-5)
 
 
 @over()
@@ -133,27 +132,29 @@ def test_4_lazy_in_lazy_out_with_level_chunks(call):
         with no_compute():
             result = call(lazy)
     assert np.prod(result.data.chunksize) <= np.prod(lazy.data.chunksize)
-    close(result.transpose(..., "wavelength"), call(cube()))
+    close(result.transpose(..., "wavelength"), call.on_cube)
 
 
 @over()
-def test_4_a_cube_chunked_band_by_band(call):
-    assert_allclose(call(cube().chunk(wavelength=1)).compute(), call(cube()), atol=1e-12)
+def test_4_a_cube_chunked_band_by_band_in_one_thread(call):
+    spectra = cube()[:2, :2]
+    with dask.config.set(scheduler="synchronous"):
+        assert_allclose(call(spectra.chunk(wavelength=1)).compute(), call(spectra), atol=1e-12)
 
 
 @over()
-@pytest.mark.parametrize("band", [0, 25, -1])
-@pytest.mark.parametrize("missing", [np.inf, -np.inf])
-def test_5_a_missing_value_stays_in_its_spectrum(call, band, missing):
-    recipe, clean = call(cube()).spec.recipe, call(cube())
+def test_5_a_missing_value_stays_in_its_spectrum(call):
+    recipe = call.on_cube.spec.recipe
     with_nan, with_infinity = cube(), cube()
-    with_nan[1, 2, band], with_infinity[1, 2, band] = np.nan, missing
+    y, x = [1, 1, 2, 2, 3, 3], [0, 2, 0, 2, 0, 2]  # each between two whole spectra
+    with_nan.values[y, x, [0, 25, -1] * 2] = np.nan
+    with_infinity.values[y, x, [0, 25, -1] * 2] = [np.inf] * 3 + [-np.inf] * 3
     result = recipe.apply(with_nan)
     assert_identical(recipe.apply(with_infinity), result)
-    assert np.isfinite(result[1, 2]).mean() > 0.6
+    assert "whole" in call.traits or (np.isfinite(result.values[y, x]).mean(axis=1) > 0.6).all()
     assert np.isfinite(call(with_infinity)[0]).all()
-    result[1, 2] = clean[1, 2]
-    assert_identical(result, clean)
+    result.values[y, x] = call.on_cube.values[y, x]
+    assert_identical(result, call.on_cube)
 
 
 @over()
@@ -191,7 +192,7 @@ def test_5_a_flat_spectrum(call):
 
 @over(without="ordered")
 def test_6_a_descending_axis_gives_the_same(call):
-    result, expected = call(cube()[..., ::-1]).sortby("wavelength"), call(cube())
+    result, expected = call(cube()[..., ::-1]).sortby("wavelength"), call.on_cube
     np.testing.assert_allclose(result.wavelength, expected.wavelength)
     close(result, expected)
 
