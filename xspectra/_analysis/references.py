@@ -87,6 +87,11 @@ def _paired(grid: SampleGrid, name: str, array: xr.DataArray, dim: Hashable) -> 
 
 
 def _mean(variable: xr.Variable, dims: list[Hashable]) -> xr.Variable:
+    if not is_lazy(variable.data):  # most frames lack nothing, and need a single pass
+        with np.errstate(invalid="ignore"):
+            mean = variable.reduce(np.mean, dims, dtype=np.float64)
+        if np.isfinite(mean.data).all():
+            return mean
     finite = np.isfinite(variable)
     total = variable.where(finite, 0).sum(dims, dtype=np.float64, skipna=False)
     count = finite.sum(dims)

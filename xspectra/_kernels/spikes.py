@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .jit import Scratch, strict_kernel
+from .jit import strict_kernel
 from .medians import median
-from .missing import or_nan, present
+from .missing import infinities_to_nan, present
 
 _WIDEST = 5
 # A spike starts abruptly: its edge is this many times the jumps before it, unless they are noise.
@@ -14,38 +14,53 @@ _MEDIAN_DEVIATION, _MEAN_DEVIATION = 0.6745, 0.7979
 
 
 def despike(
-    x: np.ndarray, out: np.ndarray, runs: np.ndarray, reverse: bool, threshold: float, window: int
+    x: np.ndarray, out: np.ndarray, runs: np.ndarray, step: int, threshold: float, window: int
 ) -> None:
-    """`runs` numbers each band's run. With `reverse` the bands are searched from the last."""
-    runs = (runs[::-1] if reverse else runs).copy()
+    """`runs` numbers each band's run. With `step` −1 the bands are searched from the last."""
+    # The kernels are slow to compile, so they see one type and one direction.
+    y = out if out.dtype == np.float64 and step > 0 else np.empty(x.shape)
+    y[:] = x[:, ::step]
+    runs = runs[::step].copy()
     breaks = np.where(np.diff(runs, prepend=-1, append=-1), np.nan, 0.0)
-    flags, keys = np.zeros(len(runs), bool), np.zeros(len(breaks), np.int64)
-    scratch = runs, breaks, flags, keys, np.zeros(2), *np.zeros((3, len(breaks)))
-    _despike(x, out, reverse, threshold, window, 4 * float(np.finfo(x.dtype).eps), scratch)
+    noise, jumps = np.empty((len(x), 2)), np.full(len(breaks), np.nan)
+    precision = 4 * float(np.finfo(x.dtype).eps)
+    _measure_noise(y, breaks, precision, noise, jumps, np.zeros(len(breaks), np.int64))
+    _replace(y, breaks, runs, noise, threshold, window, jumps, np.zeros(len(runs), bool))
+    if y is not out:
+        out[:] = y[:, ::step]
 
 
 @strict_kernel
-def _standardise(
-    jumps: np.ndarray, work: np.ndarray, keys: np.ndarray, medians: np.ndarray, rounding: float
-) -> float:
-    """Centre the jumps on their median, and return their sd by the median deviation.
+def _measure_noise(
+    y: np.ndarray,
+    breaks: np.ndarray,
+    precision: float,
+    noise: np.ndarray,
+    jumps: np.ndarray,
+    keys: np.ndarray,
+) -> None:
+    """Each spectrum's median jump, and the jumps' median deviation from it.
 
-    Where most jumps are equal, as without noise, the mean deviation serves. `medians` holds the
-    last spectrum's, as guesses.
+    Where most jumps are equal, as without noise, it is inferred from the mean deviation.
     """
-    for stage in range(2):
-        centre = medians[0] if stage else 0.0
-        for j in range(len(jumps)):
-            jump = jumps[j] = jumps[j] - centre
-            work[j] = abs(jump) if stage else jump
-        medians[stage] = median(work, keys, medians[stage])
-    if medians[1] > rounding:
-        return medians[1] / _MEDIAN_DEVIATION
-    total = count = 0.0
-    for j in range(len(jumps)):
-        if present(work[j]):
-            total, count = total + work[j], count + 1
-    return max(rounding, total / count / _MEAN_DEVIATION)
+    bands = y.shape[1]
+    for i in range(len(y)):
+        infinities_to_nan(y[i])
+        for j in range(bands - 1):
+            jumps[j + 1] = y[i, j + 1] - y[i, j] + breaks[j + 1]
+        for column in range(noise.shape[1]):
+            middle = noise[i, column] = median(jumps, keys, noise[i - 1, column] if i else 0.0)
+            for j in range(0 if column else bands):
+                jumps[j] = abs(jumps[j] - middle)
+        rounding = total = count = 0.0
+        for j in range(0, bands, 1 + bands // 16):
+            rounding = max(rounding, precision * abs(y[i, j]) if present(y[i, j]) else 0.0)
+        if noise[i, 1] > rounding:
+            continue
+        for j in range(bands):
+            if present(jumps[j]):
+                total, count = total + jumps[j], count + 1
+        noise[i, 1] = max(rounding, total / count * _MEDIAN_DEVIATION / _MEAN_DEVIATION)
 
 
 @strict_kernel
@@ -120,32 +135,22 @@ def _mean_around(y: np.ndarray, flags: np.ndarray, runs: np.ndarray, at: int, wi
 
 
 @strict_kernel
-def _despike(
-    x: np.ndarray,
-    out: np.ndarray,
-    reverse: bool,
+def _replace(
+    y: np.ndarray,
+    breaks: np.ndarray,
+    runs: np.ndarray,
+    noise: np.ndarray,
     threshold: float,
     window: int,
-    precision: float,
-    scratch: Scratch,
+    jumps: np.ndarray,
+    flags: np.ndarray,
 ) -> None:
-    runs, breaks, flags, keys, medians, y, jumps, work = scratch
-    bands = x.shape[1]
-    for i in range(len(x)):
-        for j in range(bands):
-            out[i, j] = or_nan(x[i, j])
-            y[j] = out[i, j]
-        for j in range(bands if reverse else 0):
-            y[j] = out[i, np.uintp(bands - 1 - j)]
-        jumps[0], size = np.nan, 0.0
-        for j in range(bands):
-            jumps[j + 1] = y[j + 1] - y[j] + breaks[j + 1]
-        for j in range(0, bands, 1 + bands // 16):
-            size = max(size, abs(y[j]) if present(y[j]) else 0.0)
-        limit, outlying = threshold * _standardise(jumps, work, keys, medians, precision * size), 0
-        for j in range(bands):
-            outlying += abs(jumps[j]) > limit
-            flags[j] = False
+    bands = y.shape[1]
+    for i in range(len(y)):
+        centre, limit, outlying = noise[i, 0], threshold * noise[i, 1] / _MEDIAN_DEVIATION, 0
+        for j in range(bands - 1):
+            jump = jumps[j + 1] = y[i, j + 1] - y[i, j] + breaks[j + 1] - centre
+            outlying += abs(jump) > limit
         if not outlying:
             continue
         start = 0
@@ -160,4 +165,6 @@ def _despike(
                 start = j
         for j in range(bands):
             if flags[j]:
-                out[i, bands - 1 - j if reverse else j] = _mean_around(y, flags, runs, j, window)
+                y[i, j] = _mean_around(y[i], flags, runs, j, window)
+        for j in range(bands):
+            flags[j] = False

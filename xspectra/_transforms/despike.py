@@ -34,7 +34,7 @@ class Despike(Step):
             positions, sorting, unsorting = axis.values, (), ()
         lengths = [stop - start for start, stop in runs(Axis(positions))]
         numbers = np.repeat(np.arange(len(lengths)), lengths)
-        settings = direction(positions) < 0, self.threshold, min(self.window, len(axis))
+        settings = int(direction(positions)), self.threshold, min(self.window, len(axis))
         return Plan((*sorting, Stage(len(axis), (spikes.despike, numbers, *settings)), *unsorting))
 
 
