@@ -1,12 +1,14 @@
 """Simulated ENVI cubes on disk, through a chain of steps to netCDF, and through statistics.
 
     python -m tests.benchmarks.cubes            # 2 GB in each interleave; needs 4 GB of disk
+    python -m tests.benchmarks.cubes --bands    # selection on all bands, which takes minutes
     python -m tests.benchmarks.cubes --large    # 2 GB, then 20 GB, under a 2 GB memory cap
 
 Each measurement is a process of its own, and its peak is that whole process' resident memory.
 """
 
 import argparse
+import contextlib
 import json
 import os
 import resource
@@ -30,7 +32,8 @@ INTERLEAVES = ("bil", "bip", "bsq")
 MEMORY_CAP = 2 * 10**9
 IDLE_SECONDS = 40  # a virtual machine takes this long to return 20 GB of free pages to its host
 CHAIN, UNPROCESSED, BY_HAND = "savgol → snv → netCDF", "unprocessed", "apply_ufunc around SciPy"
-MSC = "msc → netCDF"
+MSC, PCA, PCA_IMAGES = "msc → netCDF", "pca(10)", "pca(10), with its images computed"
+KENSTONE = "kenstone(200, pc=10)"
 
 
 class Run(NamedTuple):
@@ -62,8 +65,16 @@ JOBS = {
     CHAIN: lambda cube, output: cube.spec.savgol(11, 2).spec.snv().spec.to_netcdf(output),
     BY_HAND: by_hand,
     MSC: lambda cube, output: cube.spec.msc().spec.to_netcdf(output),
-    "pca(10)": lambda cube, output: cube.spec.pca(10),
-    "kenstone(200, pc=10)": lambda cube, output: cube.spec.kenstone(200, pc=10),
+    PCA: lambda cube, output: cube.spec.pca(10),
+    PCA_IMAGES: lambda cube, output: cube.spec.pca(10).compute(),
+    KENSTONE: lambda cube, output: cube.spec.kenstone(200, pc=10),
+}
+ON_BANDS = {
+    'kenstone(200, metric="euclidean")': lambda cube, _: cube.spec.kenstone(
+        200, metric="euclidean"
+    ),
+    "kenstone(200, init=[10])": lambda cube, _: cube.spec.kenstone(200, init=[10]),
+    "honigs(10)": lambda cube, _: cube.spec.honigs(10),
 }
 
 
@@ -96,55 +107,69 @@ def evict(folder):
             os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
 
-def run_job(job, path, large, idle):
+def run_job(job, path, large):
     """The child process: compile on a corner of the cube, then time the whole."""
     if large:
         resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_CAP, MEMORY_CAP))
-    output = path.with_name("output.nc")
-    JOBS[job](xs.open_spectra(path)[:2], path.with_name("corner.nc"))
+    run, output = (JOBS | ON_BANDS)[job], path.with_name("output.nc")
+    run(xs.open_spectra(path)[:2], path.with_name("corner.nc"))
     # Only now, so that this write can reuse the last one's pages. Fetching them from a virtual
     # machine's host takes long enough to hide our arithmetic.
-    output.unlink(missing_ok=True)
+    if job in (UNPROCESSED, CHAIN, BY_HAND, MSC):
+        output.unlink(missing_ok=True)
     if large:  # from disk to disk, or the small cube alone would gain from the cache
         evict(path.parent)
-    if idle:  # with no pages to reuse
-        time.sleep(IDLE_SECONDS)
+        time.sleep(IDLE_SECONDS)  # and with no pages to reuse
     start, computing = time.perf_counter(), os.times().user
-    JOBS[job](xs.open_spectra(path), output)
+    run(xs.open_spectra(path), output)
     if large:
         os.sync()
     seconds, computing = time.perf_counter() - start, os.times().user - computing
     print(json.dumps([seconds, computing, peak_resident_bytes()]))
 
 
-def measure(jobs, path, repeats, large=False, idle=False):
+def measure(jobs, path, repeats, large=False):
     """Each job's best `Run`. The jobs take turns, since the machine's speed drifts."""
     runs = {job: [] for job in jobs}
     for job in jobs * repeats:
         command = [sys.executable, "-m", __spec__.name, "--job", job, "--cube", str(path)]
-        command += ["--large"] * large + ["--idle"] * idle
+        command += ["--large"] * large
         os.sync()  # earlier writes must not be flushed on this run's time
         runs[job].append(Run(*json.loads(subprocess.check_output(command))))
     return {job: min(own)._replace(peak=max(run.peak for run in own)) for job, own in runs.items()}
 
 
-def rows(folder=None, interleaves=INTERLEAVES, repeats=7):
+@contextlib.contextmanager
+def scratch_cube(folder, lines, interleave):
+    with tempfile.TemporaryDirectory(dir=folder) as scratch:
+        path = Path(scratch) / "cube.hdr"
+        write_cube(path, lines, interleave)
+        yield path
+
+
+def rows(folder=None, interleaves=INTERLEAVES, repeats=3):
+    """The first interleave gets every job, and the others those in which layout matters most."""
     for interleave in interleaves:
-        with tempfile.TemporaryDirectory(dir=folder) as scratch:
-            path, cube = Path(scratch) / "cube.hdr", f"2 GB {interleave.upper()}"
-            write_cube(path, LINES, interleave)
-            plain, chain = measure([UNPROCESSED, CHAIN], path, repeats).values()
-            idle_plain, idle = measure([UNPROCESSED, CHAIN], path, 2, idle=True).values()
-            others = measure([job for job in JOBS if job not in (UNPROCESSED, CHAIN)], path, 1)
-        peer, ratio = others.pop(BY_HAND), chain.seconds / plain.seconds
-        note = f"{ratio:.2f} × {UNPROCESSED}; peer's peak {peer.peak / 1e6:,.0f} MB"
+        with scratch_cube(folder, LINES, interleave) as path:
+            runs = measure([UNPROCESSED, CHAIN, PCA], path, repeats)
+            if interleave == interleaves[0]:
+                runs |= measure([PCA_IMAGES, KENSTONE, MSC, BY_HAND], path, 1)
+        plain, peer = runs.pop(UNPROCESSED), runs.pop(BY_HAND, None)
+        cube = f"2 GB {interleave.upper()}"
         yield Row(f"{cube}: {UNPROCESSED} → netCDF", plain.seconds, peak_bytes=plain.peak)
-        yield Row(f"{cube}: {CHAIN}", chain.seconds, BY_HAND, peer.seconds, chain.peak, note)
-        ratio = idle.seconds / idle_plain.seconds
-        note = f"{ratio:.2f} × the {idle_plain.seconds:.2f} s {UNPROCESSED}"
-        yield Row(f"{cube}: the same, after idling", idle.seconds, peak_bytes=idle.peak, note=note)
-        for job, run in others.items():
-            yield Row(f"{cube}: {job}", run.seconds, peak_bytes=run.peak)
+        for job, run in runs.items():
+            note = f"{run.seconds / plain.seconds:.1f} × {UNPROCESSED}"
+            row = Row(f"{cube}: {job}", run.seconds, peak_bytes=run.peak, note=note)
+            if peer and job == CHAIN:
+                row.peer, row.peer_seconds = BY_HAND, peer.seconds
+            yield row
+
+
+def band_rows(folder=None, interleaves=INTERLEAVES[:1], repeats=1):
+    for interleave in interleaves:
+        with scratch_cube(folder, LINES, interleave) as path:
+            for job, run in measure(list(ON_BANDS), path, repeats).items():
+                yield Row(f"2 GB {interleave.upper()}: {job}", run.seconds, peak_bytes=run.peak)
 
 
 def large_rows(folder=None, interleaves=INTERLEAVES, repeats=2):
@@ -152,11 +177,9 @@ def large_rows(folder=None, interleaves=INTERLEAVES, repeats=2):
     for interleave in interleaves:
         results = []
         for lines in (LINES, 10 * LINES):
-            with tempfile.TemporaryDirectory(dir=folder) as scratch:
-                path = Path(scratch) / "cube.hdr"
-                write_cube(path, lines, interleave)
+            with scratch_cube(folder, lines, interleave) as path:
                 jobs = [UNPROCESSED, CHAIN, MSC]
-                results.append(measure(jobs, path, repeats, large=True, idle=True))
+                results.append(measure(jobs, path, repeats, large=True))
         for job, small in results[0].items():
             large = results[1][job]
             note = (
@@ -170,15 +193,16 @@ def large_rows(folder=None, interleaves=INTERLEAVES, repeats=2):
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--large", action="store_true", help="20 GB under a 2 GB memory cap")
+    parser.add_argument("--bands", action="store_true", help="selection on all bands")
     parser.add_argument("--folder", help="where to put the cubes; by default the temporary folder")
     parser.add_argument("--interleaves", nargs="+", choices=INTERLEAVES)
     parser.add_argument("--repeats", type=int)
     parser.add_argument("--job", help=argparse.SUPPRESS)
-    parser.add_argument("--idle", action="store_true", help=argparse.SUPPRESS)
     parser.add_argument("--cube", type=Path, help=argparse.SUPPRESS)
     options = vars(parser.parse_args())
-    large, idle, job, path = map(options.pop, ("large", "idle", "job", "cube"))
+    large, bands, job, path = map(options.pop, ("large", "bands", "job", "cube"))
     if job:
-        run_job(job, path, large, idle)
+        run_job(job, path, large)
     else:
-        print_table((large_rows if large else rows)(**{k: v for k, v in options.items() if v}))
+        table = large_rows if large else band_rows if bands else rows
+        print_table(table(**{k: v for k, v in options.items() if v}))

@@ -40,6 +40,7 @@ FIRST_CALLS = [
     "continuum_removal()",
     "baseline('arpls')",
     "whittaker()",
+    "pca(2)",
     "kenstone(5, pc=2)",
 ]
 

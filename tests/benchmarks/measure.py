@@ -2,11 +2,23 @@
 
 import contextlib
 import ctypes
+import itertools
+import sys
 import threading
 import time
 from dataclasses import dataclass
 
 import psutil
+
+_COLUMNS = {
+    "Call": "---",
+    "Ours": "--:",
+    "Fastest peer": "---",
+    "Peer's time": "--:",
+    "Peer / ours": "--:",
+    "Peak memory": "--:",
+    "Note": "---",
+}
 
 
 @dataclass
@@ -30,6 +42,19 @@ def best_time(function, repeats=5):
         times.append(time.perf_counter() - start)
         del result
     return min(times)
+
+
+def in_turns(functions, repeats=5):
+    """Each function's best time. They take turns, since a machine's speed drifts."""
+    rounds = [[best_time(function, 1) for function in functions] for _ in range(repeats)]
+    return [min(times) for times in zip(*rounds, strict=True)]
+
+
+def compared(call, ours, peers, repeats=3, note=""):
+    """A row for `ours` beside the fastest of the named `peers`."""
+    seconds, *theirs = in_turns([ours, *peers.values()], repeats)
+    peer_seconds, peer = min(zip(theirs, peers, strict=True))
+    return Row(call, seconds, peer, peer_seconds, peak_memory(ours), note)
 
 
 def peak_memory(function):
@@ -59,18 +84,27 @@ def _duration(seconds):
     return f"{seconds:.2f} s" if seconds >= 1 else f"{seconds * 1e3:.3g} ms"
 
 
+def _cells(row):
+    return [
+        row.call,
+        _duration(row.seconds),
+        row.peer,
+        _duration(row.peer_seconds) if row.peer_seconds else "",
+        f"{row.peer_seconds / row.seconds:.2f}" if row.peer_seconds else "",
+        "" if row.peak_bytes is None else f"{row.peak_bytes / 1e6:,.0f} MB",
+        row.note,
+    ]
+
+
 def print_table(rows):
-    """Print the rows as Markdown, each as soon as it is measured."""
-    print("| Call | Ours | Peer | Peer's time | Peer / ours | Peak memory | Note |")
-    print("|---|--:|---|--:|--:|--:|---|")
-    for row in rows:
-        cells = [
-            row.call,
-            _duration(row.seconds),
-            row.peer,
-            _duration(row.peer_seconds) if row.peer_seconds else "",
-            f"{row.peer_seconds / row.seconds:.1f}" if row.peer_seconds else "",
-            "" if row.peak_bytes is None else f"{row.peak_bytes / 1e6:,.0f} MB",
-            row.note,
-        ]
-        print("| " + " | ".join(cells) + " |", flush=True)
+    """Print the rows as Markdown, without the columns that none of them fills."""
+    lines = []
+    try:
+        for row in rows:
+            lines.append(_cells(row))
+            if sys.stderr.isatty():
+                print(f"{row.call}: {_duration(row.seconds)}", file=sys.stderr)
+    finally:  # what was measured before a failure is still worth having
+        filled = [any(column) for column in zip(*lines, strict=True)]
+        for cells in [_COLUMNS, _COLUMNS.values(), *lines] if lines else []:
+            print("| " + " | ".join(itertools.compress(cells, filled)) + " |", flush=True)

@@ -16,21 +16,20 @@ from scipy import interpolate, ndimage, signal
 import xspectra as xs
 from tests.support import library
 
-from .measure import Row, best_time, peak_memory, print_table
+from .measure import Row, best_time, in_turns, peak_memory, print_table
 
 SPECTRA = 100_000
 WAVELENGTH = np.arange(1100.0, 2500.0, 2.0)
 SHIFTED = WAVELENGTH[:-1] + 0.7
 COARSE = np.arange(1120.0, 2480.0, 10.0)
 # A peer that needs longer than this for all spectra is timed on as many as fit, and scaled.
-PEER_SECONDS = 2.0
+PEER_SECONDS = 0.7
 
 
 @dataclass
 class Case:
     call: str
     recipe: xs.Recipe
-    limit: float | None = None
     peers: dict = field(default_factory=dict)
     prepare: object = None
     spectra: int = SPECTRA
@@ -107,87 +106,82 @@ def cases():
     new = xs.Recipe()
     # fmt: off
     return [
-        Case("snv()", new.snv(), 1.3,
+        Case("snv()", new.snv(),
              {"NumPy": numpy_snv, "chemotools": scatter.StandardNormalVariate().fit_transform}),
-        Case("detrend()", new.detrend(), 1.3, {"NumPy": numpy_detrend}),
-        Case("savgol(11, 2, 1)", new.savgol(11, 2, 1), 1.3,
+        Case("detrend()", new.detrend(), {"NumPy": numpy_detrend}),
+        Case("savgol(11, 2, 1)", new.savgol(11, 2, 1),
              {"SciPy": scipy_savgol, "chemotools": derivative.SavitzkyGolay(11, 2).fit_transform}),
-        Case("gapder(1, 11, 5)", new.gapder(1, 11, 5), 1.3,
+        Case("gapder(1, 11, 5)", new.gapder(1, 11, 5),
              {"SciPy": scipy_gapder, "chemotools": derivative.NorrisWilliams(5, 11).fit_transform}),
-        Case("movav(11)", new.movav(11), 1.3,
+        Case("movav(11)", new.movav(11),
              {"SciPy": lambda x: ndimage.uniform_filter1d(x, 11),
               "chemotools": smooth.MeanFilter(11).fit_transform}),
-        Case("binning(size=10)", new.binning(size=10), 1.3,
+        Case("binning(size=10)", new.binning(size=10),
              {"NumPy": lambda x: x.reshape(len(x), -1, 10).mean(2)}),
-        Case("resample, linear, to 699 bands", new.resample(SHIFTED, "linear"), 1.3,
+        Case("resample, linear, to 699 bands", new.resample(SHIFTED, "linear"),
              {"SciPy": lambda x: interpolate.interp1d(WAVELENGTH, x, copy=False)(SHIFTED),
               "NumPy": lambda x: [np.interp(SHIFTED, WAVELENGTH, row) for row in x]}),
-        Case("splice_correction", new.splice_correction([1500, 2100]), 1.3,
+        Case("splice_correction", new.splice_correction([1500, 2100]),
              {"NumPy": numpy_splice}),
-        Case("msc()", new.msc(), 1.6,
+        Case("msc()", new.msc(),
              {"NumPy": numpy_msc,
               "chemotools": scatter.MultiplicativeScatterCorrection().fit_transform}),
-        Case("recipe: savgol, snv, detrend", new.savgol(11, 2, 1).snv().detrend(), 1.6,
+        Case("recipe: savgol, snv, detrend", new.savgol(11, 2, 1).snv().detrend(),
              {"SciPy": lambda x: numpy_detrend(numpy_snv(scipy_savgol(x)))}),
-        Case("snv(), band-first memory", new.snv(), 2.6,
+        Case("snv(), band-first memory", new.snv(),
              {"NumPy": lambda x: numpy_snv(x.T, 0)}, band_first),
-        Case("snv(), band-first, 3 × 2¹⁵ spectra", new.snv(), 2.6,
+        Case("snv(), band-first, 3 × 2¹⁵ spectra", new.snv(),
              {"NumPy": lambda x: numpy_snv(x.T, 0)}, band_first, spectra=3 * 2**15),
-        Case("snv(), masked range", new.snv(), 2.6, {"NumPy": numpy_masked_snv}, masked),
-        Case("resample, spline, to 699 bands", new.resample(SHIFTED), 3,
+        Case("snv(), masked range", new.snv(), {"NumPy": numpy_masked_snv}, masked),
+        Case("resample, spline, to 699 bands", new.resample(SHIFTED),
              {"SciPy": lambda x: interpolate.CubicSpline(WAVELENGTH, x, axis=1)(SHIFTED)}),
-        Case("resample_fwhm to 136 bands", new.resample_fwhm(COARSE, 10), 3,
+        Case("resample_fwhm to 136 bands", new.resample_fwhm(COARSE, 10),
              {"NumPy": numpy_gaussian, "Spectral Python": spectral_gaussian}),
-        Case("continuum_removal()", new.continuum_removal(), 5,
+        Case("continuum_removal()", new.continuum_removal(),
              {"Spectral Python": lambda x: spectral.remove_continuum(x, WAVELENGTH)}),
-        Case("baseline(), hull", new.baseline(), 5,
+        Case("baseline(), hull", new.baseline(),
              {"pybaselines": each_row("rubberband"),
               "chemotools": baseline.RubberbandCorrection().fit_transform}),
-        Case("emsc()", new.emsc(), None,
+        Case("emsc()", new.emsc(),
              {"chemotools": scatter.ExtendedMultiplicativeScatterCorrection().fit_transform}),
-        Case("whittaker()", new.whittaker(), None,
+        Case("whittaker()", new.whittaker(),
              {"chemotools": smooth.WhittakerSmooth(100).fit_transform}),
-        Case("baseline('asls'), 10,000 spectra", new.baseline("asls"), None,
+        Case("baseline('asls'), 20,000 spectra", new.baseline("asls"),
              {"pybaselines": each_row("asls", lam=1e6),
-              "chemotools": baseline.AsLs(1e6).fit_transform}, spectra=10_000),
-        Case("baseline('arpls'), 10,000 spectra", new.baseline("arpls"), None,
+              "chemotools": baseline.AsLs(1e6).fit_transform}, spectra=20_000),
+        Case("baseline('arpls'), 20,000 spectra", new.baseline("arpls"),
              {"pybaselines": each_row("arpls", lam=1e6),
-              "chemotools": baseline.ArPls(1e6, 1e-3).fit_transform}, spectra=10_000),
+              "chemotools": baseline.ArPls(1e6, 1e-3).fit_transform}, spectra=20_000),
     ]
     # fmt: on
 
 
-def peer_time(peer, values):
-    with warnings.catch_warnings(action="ignore"):
-        per_spectrum = best_time(lambda: peer(values[:200]), 2) / 200
-        count = min(len(values), max(200, int(PEER_SECONDS / per_spectrum)))
-        return best_time(lambda: peer(values[:count]), 2) * len(values) / count
+def scaled_peer(peer, values):
+    """A call of the peer on as many spectra as it does in time, and the factor to all of them."""
+    per_spectrum = best_time(lambda: peer(values[:100]), 2) / 100
+    count = min(len(values), max(100, int(PEER_SECONDS / per_spectrum)))
+    return lambda: peer(values[:count]), len(values) / count
 
 
 def measure(case, spectra, with_peers):
     spectra = spectra[: case.spectra]
     spectra = case.prepare(spectra) if case.prepare else spectra
-    single = spectra.astype(np.float32)
-    # Turn by turn, so that a busy moment on the machine does not favour one of them.
-    calls = (
-        spectra.values.copy,
-        lambda: case.recipe.apply(spectra),
-        lambda: case.recipe.apply(single),
-    )
-    copy, ours, ours_single = np.min([[best_time(f, 1) for f in calls] for _ in range(7)], axis=0)
-    note = f"{ours / copy:.2f} copies" + (f" (limit {case.limit})" if case.limit else "")
-    row = Row(case.call, ours, note=f"{note}; float32 {ours_single / copy:.2f}")
-    row.peak_bytes = peak_memory(calls[1])
+    calls = [spectra.values.copy, lambda: case.recipe.apply(spectra)]
+    copy, ours = in_turns(calls)
+    row = Row(case.call, ours, peak_bytes=peak_memory(calls[1]), note=f"{ours / copy:.1f} copies")
     if with_peers:
         values = spectra.transpose("sample", ...).values
-        times = {name: peer_time(peer, values) for name, peer in case.peers.items()}
-        row.peer, row.peer_seconds = min(times.items(), key=lambda item: item[1])
+        with warnings.catch_warnings(action="ignore"):
+            peers, factors = zip(
+                *(scaled_peer(f, values) for f in case.peers.values()), strict=True
+            )
+            times = np.multiply(in_turns(peers, 2), factors)
+        row.peer_seconds, row.peer = min(zip(times, case.peers, strict=True))
     return row
 
 
 def rows(words=(), with_peers=True):
     spectra = mixtures(SPECTRA)
-    yield Row("ndarray.copy()", best_time(spectra.values.copy, 7))
     for case in cases():
         if not words or any(word in case.call for word in words):
             yield measure(case, spectra, with_peers)
