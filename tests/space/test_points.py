@@ -16,7 +16,7 @@ def test_rows_are_found_in_any_layout(seed, order, left_out):
     rng = np.random.default_rng(seed)
     cube = rng.integers(1000, size=(5, rng.choice([1, 7, 90, 512]), 6)).astype(np.float32)
     stored = cube.transpose(order).copy().transpose(np.argsort(order))
-    positions = np.union1d(np.flatnonzero(rng.random(cube.size // 6) >= left_out), [3])[1:]
+    positions = np.union1d(np.flatnonzero(rng.random(cube.size // 6) >= left_out), [3, 4])[1:]
     np.testing.assert_array_equal(float_rows(stored, positions), cube.reshape(-1, 6)[positions])
 
 

@@ -58,11 +58,10 @@ def test_excluded_spectra_join_the_missing_and_decide_no_band():
     ("exclude", "message"),
     [
         (MASK[:5], r"shape \(5,\)"),
-        (pd.Series(MASK[:5]), "says nothing of 6"),
-        (SERIES[1:], "nothing of 1 spectra, such as sample='a'"),
+        (pd.Series(MASK[:5]), "none in common"),
         (pd.concat([SERIES, SERIES]), "repeats the label 'a'"),
         (SERIES.astype("boolean").shift(), "no missing value"),
-        (TABLE > 0.5, "dimensions"),
+        (TABLE > 0.5, r"shape \(6, 4\)"),
         (MASK.astype(int), r"astype\(bool\)"),
         (["a"], "isin"),
         ([6], "from 0 to 5"),
@@ -73,6 +72,14 @@ def test_excluded_spectra_join_the_missing_and_decide_no_band():
 def test_a_bad_exclude_is_refused(exclude, message):
     with pytest.raises((TypeError, ValueError), match=message):
         excluded(TABLE, exclude)
+
+
+def test_a_mask_must_speak_of_every_spectrum():
+    with (
+        pytest.raises(ValueError, match="says nothing of 1 spectra"),
+        pytest.warns(UserWarning, match=r"such as \['a'\]"),
+    ):
+        excluded(TABLE, SERIES[1:])
 
 
 @pytest.mark.parametrize("dim", ["sample", "row"])

@@ -15,7 +15,6 @@ from .._engine.chunks import bands_last, whole_spectra
 from .._model.locating import Located
 from .._model.reading import interpret
 from .._model.values import is_lazy, working_dtype
-from .exclusion import exclusion_mask
 from .gather import gather
 from .points import Points, TileMap, tiles
 
@@ -145,6 +144,8 @@ class Samples:
         if not len(start):
             raise ValueError(f"There are no spectra: the sizes are {dict(grid.array.sizes)}.")
         if exclude is not None:
+            from .exclusion import exclusion_mask  # which needs this module
+
             start = start.subset(~exclusion_mask(grid, exclude)[start.positions])
             if not len(start):
                 raise ValueError("exclude leaves no spectrum; True marks those to leave out.")
