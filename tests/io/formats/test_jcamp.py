@@ -95,9 +95,15 @@ def test_quantity_and_units():
     assert read(jcamp_text(YUNITS="TRANSMITTANCE", YFACTOR=10)).values[0, -1] == 70
     assert read(jcamp_text(**{"DATA TYPE": "RAMAN SPECTRUM"})).wavenumber.long_name == "Raman shift"
     assert read(jcamp_text(XUNITS="ARBITRARY UNITS"), units="nm").wavelength.units == "nm"
-    with pytest.warns(UserWarning, match="counts"):
-        counts = read(jcamp_text(YUNITS="Transmission (%)", YFACTOR=1000))
-    assert (counts.name, counts.values[0, 0]) == ("raw", 1000)
+
+
+def test_counts_that_are_called_transmission():
+    bright = jcamp_text(YUNITS="Transmission (%)", YFACTOR=1000)
+    dark = jcamp_text(TITLE="EXPORTED SPECTRA: DARK SPECTRUM", YUNITS="Transmission (%)")
+    for text, first in [(bright, [1000]), (jcamp_link(bright, dark), [1000, 0.5])]:
+        with pytest.warns(UserWarning, match="counts"):
+            counts = read(text)
+        assert (counts.name, counts.values[:, 0].tolist()) == ("raw", first)
 
 
 def test_dates():

@@ -21,6 +21,7 @@ from ..support.source import Source, read_bytes
 
 _SIGNATURE = b"\n\n\xfe\xfe"
 _SUPERSEDED = 1 << 30  # in a block's type: a later step, such as atmospheric compensation, follows
+_MOST_BLOCKS = 10_000  # real files have a few dozen
 _STATUS = 1 << 4  # sets a data block's parameters apart from the block itself
 # By the library's key, in the order in which "auto" takes them. Matches of a library search look
 # like absorbance, and are never taken.
@@ -120,10 +121,15 @@ def read_opus(source: Source, *, quantity: str = "auto", units: str | None = Non
 def _directory(file: Binary) -> list[_Entry]:
     library = require("brukeropus.file.block", "opus")
     type_of = require("brukeropus.file.parse", "opus").get_block_type
-    start, _, count = file.unpack("3I", 12)
+    start, room, count = file.unpack("3I", 12)
     file.require(start + 12 * count, f"directory of {count} blocks")
+    if count > _MOST_BLOCKS:
+        raise file.damaged(f"it claims {count} blocks")
     entries, total = [], 0
-    for code, words, offset in struct.iter_unpack("<3I", file.raw[start : start + 12 * count]):
+    for row in range(max(count, min(room, _MOST_BLOCKS))):
+        code, words, offset = file.unpack("3I", start + 12 * row, "directory")
+        if row >= count and not offset:
+            break
         if code and offset:  # else the block was deleted
             file.require(offset + 4 * words, f"block at byte {offset}")
             if (total := total + 4 * words) > 2 * len(file.raw):
@@ -185,7 +191,7 @@ def _values_and_status(
         except FormatError as error:
             errors.append(error)
             continue
-        extremes = [status.get("mny"), status.get("mxy")]
+        extremes: list[Any] = [status.get("mny"), status.get("mxy")]
         if values.ndim > 1 or not all(isinstance(one, float) for one in extremes):
             return values, status
         with np.errstate(all="ignore"):

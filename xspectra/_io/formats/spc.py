@@ -103,10 +103,10 @@ def read_spc(
     raw, name = read_bytes(source)
     file = Binary(raw, name, ">" if raw[1:2] == _BIG_ENDIAN else "<")
     if raw[1:2] not in (_NEW, _BIG_ENDIAN, _OLD) or foreign_format(raw[:8192], ""):
-        found = foreign_format(raw[:8192], ".spc") or (
+        kind = foreign_format(raw[:8192], ".spc") or (
             "damaged, or one of the unrelated .spc files of Shimadzu, ERDAS, EDAX and Bruker EPR"
         )
-        raise FormatError(f"{name} is not a Galactic SPC file: it is {found}.")
+        raise FormatError(f"{name} is not a Galactic SPC file: it is {kind}.")
     header = _old_header(file) if raw[1:2] == _OLD else _new_header(file)
     subfiles = _subfiles(file, header)
 

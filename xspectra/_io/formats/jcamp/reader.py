@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ _OWN_LABEL = re.compile(
 _NOT_OPTICAL = re.compile(r"NMR|MASS|E[MPS]R\b", re.IGNORECASE)
 # Repeats let a few bytes claim any number of points. No real file comes near this.
 _FREE_POINTS, _POINTS_PER_BYTE = 2**20, 10
-_MOST_PERCENT = 1000
+_RATIOS, _MOST_PERCENT = ("transmittance", "reflectance"), 1000
 
 
 def is_jcamp(head: bytes) -> bool:
@@ -93,7 +94,18 @@ def read_jcamp(
     if claimed > _FREE_POINTS + _POINTS_PER_BYTE * len(raw):
         raise FormatError(f"{name} is damaged: it claims {claimed:g} points in {len(raw)} bytes.")
     blocks = [_block(one, dayfirst, name) for one in tables]
+    # Ocean Optics saves sample, dark and reference counts, each labelled as the result on screen.
+    has_dark = any(one.text("TITLE").upper().endswith(": DARK SPECTRUM") for one in every)
+    for at, one in enumerate(blocks):
+        if (has_dark and one.quantity in ("absorbance", *_RATIOS)) or _is_too_large(one):
+            warn(f"{name} holds counts, which it calls {one.quantity}; they are named 'raw'.")
+            blocks[at] = replace(one, quantity="raw", divisor=1)
     return joined_spectra(blocks, name, quantity, units)
+
+
+def _is_too_large(block: Block) -> bool:
+    """Whether it is no ratio even in percent."""
+    return block.quantity in _RATIOS and bool((block.values > _MOST_PERCENT).mean() > 0.25)
 
 
 def _without_spectra(blocks: list[Records]) -> str:
@@ -121,10 +133,6 @@ def _block(records: Records, dayfirst: bool | None, name: str) -> Block:
     if units is None and not re.search("arbitr", x_label, re.IGNORECASE):
         units = stated_units(x_label)
     quantity, divisor = quantity_of(records.text("YUNITS"))
-    if quantity in ("transmittance", "reflectance") and (values > _MOST_PERCENT).mean() > 0.25:
-        warn(f"{name} calls values in the thousands {quantity}; they are returned as counts.")
-        quantity, divisor = "raw", 1
-
     date = records.text("LONGDATE") or records.text("DATE")
     fields: dict[str, Any] = {
         "sample": records.text("TITLE"),

@@ -45,13 +45,22 @@ def axis_vectors(variables: list[Variable]) -> list[Variable]:
     return [one for one, numbers in vectors if numbers and is_monotonic(numbers[0])]
 
 
+def representatives(vectors: list[Variable]) -> list[Variable]:
+    """Two of each kind that `fitting` tells apart: a structure array can hold thousands."""
+    kinds: dict[tuple[int, bool, bool], list[Variable]] = {}
+    for one in vectors:
+        kind = len(one.values), is_named_as_axis(one), _counts(one.values)
+        kinds.setdefault(kind, []).append(one)
+    return [one for alike in kinds.values() for one in alike[:2]]
+
+
 def fitting(spectra: Variable, vectors: list[Variable]) -> list[Variable]:
     """Those that can be the axis of `spectra`, by the best evidence that any has."""
     shape = spectra.values.shape
     others = [one for one in vectors if one is not spectra]
     along = [one for one in others if len(one.values) == shape[-1]]
     # Sample numbers and sorted concentrations rise too, so other dimensions need more evidence.
-    across = [one for one in others if len(one.values) in shape[:-1] and one not in along]
+    across = [one for one in others if len(one.values) in set(shape) - {shape[-1]}]
     found = (
         [one for one in along if not _counts(one.values)]
         or [one for one in across if is_named_as_axis(one)]

@@ -83,9 +83,9 @@ def _unpacked(file: Binary, packed: memoryview, total: int) -> Element:
         content = stream.decompress(stream.unconsumed_tail, size + 8)
     except (zlib.error, struct.error) as error:
         raise file.damaged(f"a variable cannot be unpacked ({error})") from None
-    if len(content) < size:
+    if len(content) != size:
         raise file.damaged(f"a variable claims {size} bytes, and unpacks to {len(content)}")
-    return kind, memoryview(content)[:size]
+    return kind, memoryview(content)
 
 
 class _Walk:

@@ -20,6 +20,7 @@ from .axes import (
     found_layout,
     is_named_as_axis,
     named_layout,
+    representatives,
 )
 from .loading import load_workspace
 from .variables import Mode, Variable, variables_in
@@ -95,7 +96,7 @@ def read_matlab(
         bands = chosen.modes[0 if layout.transposed else 1] if chosen.modes else Mode()
         if bands.included is not None and len(bands.included) == spectra.shape[1]:
             spectra.coords["good_band"] = (spectra.dims[1], bands.included)
-    spectra.name = unique_names([chosen.path], {*spectra.coords, *spectra.dims})[0]
+    spectra.name = unique_names([chosen.path], set(map(str, [*spectra.coords, *spectra.dims])))[0]
     return with_units(spectra, units, name)
 
 
@@ -105,12 +106,12 @@ def _candidates(
     """What could be the spectra: wide matrices and those with an axis, else whatever is left."""
     arrays = [one for one in variables if not one.is_text]
     matrices = [one for one in arrays if one.values.ndim > 1]
-    axes = [one for one in variables if one.path == wavelength and one.values.ndim == 1] or vectors
-    wide = [one for one in matrices if one.values.shape[-1] > _MOST_PROPERTIES]
+    axes = [one for one in variables if one.path == wavelength and one.values.ndim == 1]
+    axes = axes or representatives(vectors)
     named = [
         one
         for one in matrices
-        if one in wide
+        if one.values.shape[-1] > _MOST_PROPERTIES
         or one.path == wavelength
         or (one.modes and one.modes[1].scale is not None)
         or any(is_named_as_axis(axis) or axis.path == wavelength for axis in fitting(one, axes))
@@ -183,10 +184,15 @@ def _fields(
         return fields
     taken = {_stem(one) for one in rivals} - {_stem(chosen)}
     homes = {one.parent for one in rivals} - {chosen.parent, ""}
+    spectral = {chosen, layout.source, *rivals}
     columns: list[tuple[str, np.ndarray]] = []
     for one in variables:
-        is_spectra = one is chosen or one is layout.source or one in rivals
-        if is_spectra or len(one.values) != count or _stem(one) in taken or one.parent in homes:
+        if (
+            one in spectral
+            or len(one.values) != count
+            or _stem(one) in taken
+            or one.parent in homes
+        ):
             continue
         if one.values.ndim == 1:
             columns.append((one.short_name, one.values))

@@ -9,7 +9,7 @@ import numpy as np
 
 from ...support.instruments.binary import plain_text
 
-_NUMBER_TEXT = re.compile(r"(\d+\.?\d*(?:[eE][-+]?\d+)?) ?([^\d\s][^\s]{0,5})?", re.ASCII)
+_NUMBER_TEXT = re.compile(r"(\d+(?:\.\d*)?(?:[eE][-+]?\d+)?) ?([^\d\s][^\s]{0,5})?", re.ASCII)
 
 
 @dataclass
@@ -43,7 +43,7 @@ class Variable:
 
 def variables_in(value: Any, path: str = "") -> Iterator[Variable]:
     if isinstance(value, dict):
-        data = value.get("data")
+        data: Any = value.get("data")
         if {"axisscale", "label"} <= value.keys() and _is_real(data) and data.ndim <= 2:
             yield _data_set(value, path)
         else:

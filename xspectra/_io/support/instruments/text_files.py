@@ -11,6 +11,7 @@ from ..signatures import is_binary
 from ..text import decode_text
 from .binary import Binary
 from .fields import leading_number
+from .timestamps import NO_TIME
 
 # What a spreadsheet leaves around a line that it has saved again.
 _PADDING = " \t;,|\"'\0\xa0"
@@ -56,6 +57,7 @@ def filled_lines(lines: list[str], start: int) -> dict[int, str]:
 
 def halves(text: str) -> tuple[float, float]:
     """The first number for the reference and for the target, from a list of both's."""
+    text = text.replace('"', "")
     spaced = re.search(r"[,;]\s|[;\t]", text)  # a decimal comma is followed by no space
     items = re.split(r"[,;]\s+|[;\t]" if spaced else ",", text)
     return leading_number(items[0]), leading_number(items[len(items) // 2])
@@ -63,10 +65,9 @@ def halves(text: str) -> tuple[float, float]:
 
 def exposure_fields(times: list[np.datetime64], integration: str, scans: str) -> dict[str, Any]:
     """The fields that field spectrometers list twice, for the reference and then the target."""
-    no_time = np.datetime64("NaT", "ns")
     fields: dict[str, Any] = {
-        "time": times[-1] if times else no_time,
-        "reference_time": times[0] if len(times) > 1 else no_time,
+        "time": times[-1] if times else NO_TIME,
+        "reference_time": times[0] if len(times) > 1 else NO_TIME,
         "integration_time": halves(integration)[1],
     }
     fields["reference_count"], fields["sample_count"] = halves(scans)

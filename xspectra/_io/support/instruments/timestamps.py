@@ -41,7 +41,7 @@ def times_in(
     text = text[:400].lower().replace("\xa0", " ").replace("\u202f", " ")
     clocks = [_since_midnight(found) for found in _CLOCK.finditer(text)]
     dates = list(_DATE.finditer(_CLOCK.sub(" ", text)))
-    readings = [_readings(found) for found in dates]
+    readings = [_readings(found, custom) for found in dates]
     # One computer wrote them all, so a date that can be read in only one way speaks for the rest.
     shown = {order for one in readings if len(one) == 1 for order in one}
     asked = {None: None, True: "dmy", False: "mdy"}[dayfirst]
@@ -84,10 +84,12 @@ def _since_midnight(clock: re.Match[str]) -> np.timedelta64:
     return np.timedelta64((3600 * hour + 60 * minute + second) * 10**9 + fraction, "ns")
 
 
-def _readings(date: re.Match[str]) -> dict[str, np.datetime64]:
+def _readings(date: re.Match[str], custom: str | None) -> dict[str, np.datetime64]:
     """The days that a date can stand for, by the order of its parts."""
     if date[1]:
-        parts, orders = date.group(1, 3, 4), _ORDERS
+        parts, orders = date.group(1, 3, 4), dict(_ORDERS)
+        if len(date[1]) < 4 and custom != "ymd":
+            del orders["ymd"]
     elif date[11]:
         parts, orders = date.group(11, 12, 13), {"plain": _ORDERS["ymd"]}
     else:
