@@ -7,7 +7,9 @@ import numpy as np
 import xarray as xr
 
 from .._checks import warn
+from .._engine.blas import serial_blas
 from .._engine.driver import Stage, run_stages
+from .._kernels.scatter import snv
 from .._model.values import is_lazy, is_percent
 from .._recipe.run import Run
 from .._recipe.serialise import recorded_steps
@@ -47,11 +49,14 @@ def predicted(state: State, grid: SampleGrid) -> Any:
             f"{which} in percent, and the others do not say so. If those are fractions, the "
             "predictions are wrong: put both on one scale, and set attrs['units'] to match."
         )
-    stage = Stage(3, (state.projection,))
+    stages = run.stages
+    ends_in_snv = bool(stages) and state.local is None and stages[-1].calls[0][0] is snv
+    stage = Stage(3, (state.projection, ends_in_snv))
     if state.local is not None:
         threaded = not is_lazy(run.variable.data) and grid.size < _FEW_SPECTRA
         stage.calls.append((_predict_locally, (state.local, threaded)))
-    values = run_stages(run.variable, run.dim, [*run.stages, stage])
+    with serial_blas():  # once, or each tile would set the limit anew
+        values = run_stages(run.variable, run.dim, [*stages[: len(stages) - ends_in_snv], stage])
     return np.moveaxis(values, run.variable.get_axis_num(run.dim), -1)
 
 

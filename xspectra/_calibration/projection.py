@@ -4,10 +4,12 @@ import numpy as np
 
 from .._analysis.outliers import GrossRule
 from .._engine.blas import serial_blas
-from .._kernels.prediction import centre
+from .._kernels.prediction import centre, results
 from .library import Library
 
 _CACHED_VALUES = 2**16
+# OpenBLAS works out a product of fewer multiplications in place, almost twice as fast.
+_SMALL_PRODUCT = 10**6
 _TILE_VALUES = 2**18
 _OUTSIDE_BASIS = 1e-10
 _FLOAT32_NOISE = 1e-6
@@ -35,31 +37,30 @@ class Projection:
         basis = np.linalg.qr(np.hstack([basis, vectors[:, sizes > _OUTSIDE_BASIS]]))[0]
         self._basis = np.ascontiguousarray(basis)
         to_scores = basis.T @ rotations.T
-        self._to_y, self._to_t2 = to_scores @ y_loadings, to_scores / score_sd
-        self._to_residual = np.eye(len(to_scores)) - to_scores @ (loadings @ basis)
+        to_residual = np.eye(len(to_scores)) - to_scores @ (loadings @ basis)
+        self._onward = np.column_stack([to_residual, to_scores / score_sd, to_scores @ y_loadings])
+        self._variance = float(np.sum((score_sd[:, None] * loadings) ** 2))
 
-    def __call__(self, x: np.ndarray, out: np.ndarray) -> None:
-        """Fill the three columns of `out`, with NaN for a spectrum that lacks a band."""
-        step = max(8, _CACHED_VALUES // x.shape[1])
+    def __call__(self, x: np.ndarray, out: np.ndarray, snv: bool = False) -> None:
+        """Fill the three columns of `out`, with NaN for a spectrum that lacks a band.
+
+        With `snv`, that step is done in the loop that centres the spectra.
+        """
+        step = max(16, min(_CACHED_VALUES // x.shape[1], _SMALL_PRODUCT // self._basis.size))
         centred = np.empty((min(step, len(x)), x.shape[1]))
         squares, inside = np.empty(len(x)), np.empty((len(x), self._basis.shape[1]))
         with serial_blas(), np.errstate(invalid="ignore", over="ignore"):
             for start in range(0, len(x), step):
                 rows = slice(start, start + step)
-                centre(x[rows], self._mean, centred, squares[rows])
+                centre(x[rows], snv, self._mean, centred, squares[rows])
                 np.matmul(centred[: len(x) - start], self._basis, out=inside[rows])
-            inside[~np.isfinite(squares)] = np.nan
-            outside = np.maximum(squares - _squares(inside), 0)
-            out[:, 0] = self._y_mean + inside @ self._to_y
-            out[:, 1] = _squares(inside @ self._to_t2)
-            out[:, 2] = outside + _squares(inside @ self._to_residual)
+            results(inside, inside @ self._onward, squares, self._y_mean, out)
 
     def outlier_rule(self, library: Library) -> GrossRule:
         distances = library.rows_from(self._distances, 2, "Outlier limits")
         t2, q = zip(distances.mean(axis=0), distances.var(axis=0, ddof=1), strict=True)
         # Where the components leave nothing of the library, only more than rounding is unlike it.
-        spread = np.sum(np.linalg.pinv(self._to_t2) ** 2)
-        rounding = _FLOAT32_NOISE**2 * (self._mean @ self._mean + spread)
+        rounding = _FLOAT32_NOISE**2 * (self._mean @ self._mean + self._variance)
         q = q if q[0] > rounding else (rounding, 2 * rounding**2)
         return GrossRule.from_moments(len(library), t2, q)
 
@@ -70,7 +71,3 @@ class Projection:
             rows = slice(start, start + step)
             self(np.ascontiguousarray(library.subset(rows).matrix(), library.dtype), out[rows])
         return out[:, 1:]
-
-
-def _squares(rows: np.ndarray) -> np.ndarray:
-    return np.einsum("ij,ij->i", rows, rows)

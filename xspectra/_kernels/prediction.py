@@ -3,21 +3,49 @@
 import numpy as np
 
 from .jit import Scratch, kernel
+from .moments import spectrum_moments
 
 # Scores whose squares sum to under this share of the neighbours' are rounding.
 _ROUNDING = 1e-14
 
 
 @kernel
-def centre(x: np.ndarray, mean: np.ndarray, out: np.ndarray, squares: np.ndarray) -> None:
+def centre(
+    x: np.ndarray, snv: bool, mean: np.ndarray, out: np.ndarray, squares: np.ndarray
+) -> None:
     """`squares` is each row's squared length, which is not finite if it lacks a band."""
     for i in range(len(x)):
-        total = 0.0
+        level, scale, total = 0.0, 1.0, 0.0
+        if snv:
+            _, level, sd = spectrum_moments(x[i])
+            scale = 1 / sd if sd > 0 else 0.0
         for j in range(len(mean)):
-            value = x[i, j] - mean[j]
+            value = (x[i, j] - level) * scale - mean[j]
             out[i, j] = value
             total += value * value
         squares[i] = total
+
+
+@kernel
+def results(
+    inside: np.ndarray, onward: np.ndarray, squares: np.ndarray, y_mean: float, out: np.ndarray
+) -> None:
+    """The prediction, T² and Q of spectra whose coordinates on an orthonormal basis are `inside`.
+
+    `onward` has the residual's coordinates, the standardised scores and the centred prediction.
+    """
+    size, last = inside.shape[1], onward.shape[1] - 1
+    for i in range(len(out)):
+        within = residual = t2 = 0.0
+        for j in range(size):
+            within += inside[i, j] ** 2
+            residual += onward[i, j] ** 2
+        for j in range(size, last):
+            t2 += onward[i, j] ** 2
+        whole = squares[i] < np.inf
+        out[i, 0] = y_mean + onward[i, last] if whole else np.nan
+        out[i, 1] = t2 if whole else np.nan
+        out[i, 2] = residual + max(squares[i] - within, 0.0) if whole else np.nan
 
 
 @kernel
