@@ -15,7 +15,7 @@ from ...support.raster_bands import Bands
 from .band_items import Items, descriptions_of, items_of_band
 
 _NEVER_IMAGE_DIMS = ("sample", "component")
-_BAND_ITEMS = ("long_name", "standard_name", "flag_meanings", "flag_values")
+_BAND_ITEMS = ("long_name", "standard_name", "flag_meanings")
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,11 +112,9 @@ def _named_layer(array: xr.DataArray, bands: Bands | None) -> Layer:
         stated = descriptions_of(bands, array.shape[0])
         labels.append([text or number for number, text in enumerate(stated, 1)])
     names = ["_".join(map(str, parts)) for parts in itertools.product(*filter(len, labels))]
-    own = {
-        key: " ".join(map(str, np.ravel(array.attrs[key])))
-        for key in _BAND_ITEMS
-        if key in array.attrs
-    }
+    own = {key: text for key in _BAND_ITEMS if isinstance(text := array.attrs.get(key), str)}
+    if "flag_values" in array.attrs:
+        own["flag_values"] = " ".join(map(str, np.ravel(array.attrs["flag_values"])))
     data = array.data.reshape(-1, *array.shape[-2:])
     return Layer(data, names, [{None: own}] * len(names), _units(array))
 

@@ -1,5 +1,6 @@
 """Writing GeoTIFF cubes and maps."""
 
+import contextlib
 import os
 from functools import partial
 from pathlib import Path
@@ -31,10 +32,11 @@ def write_geotiff(image: Image, path: str | os.PathLike[str]) -> None:
     rasterio, target = require("rasterio", "geotiff"), target_path(path)
     profile = _profile(image, rasterio)
     stale = gdal_sidecars(path) + [target.with_suffix(".tfw")] * target.exists()
-    with clearing(stale) as clear, replacing(target) as temporary, rasterio.Env():
-        # GDAL keeps a CRS here if GeoTIFF's keys cannot express it.
-        sidecar = Path(f"{temporary}.aux.xml")
-        try:
+    with contextlib.ExitStack() as stack:
+        with clearing(stale) as clear, replacing(target) as temporary, rasterio.Env():
+            # GDAL keeps a CRS here if GeoTIFF's keys cannot express it.
+            sidecar = Path(f"{temporary}.aux.xml")
+            stack.callback(sidecar.unlink, missing_ok=True)
             # With no nodata yet, GDAL makes room for the tiles without writing them.
             gdal_open(temporary, "w", **profile).close()
             with gdal_open(temporary) as dataset:
@@ -43,10 +45,8 @@ def write_geotiff(image: Image, path: str | os.PathLike[str]) -> None:
                 legends = _write_pixels(image.layers, tiles, file, f"Writing {target.name}")
             _describe(temporary, image, legends)
             clear()
-            if sidecar.exists():
-                os.replace(sidecar, f"{target}.aux.xml")
-        finally:
-            sidecar.unlink(missing_ok=True)
+        if sidecar.exists():
+            os.replace(sidecar, f"{target}.aux.xml")
 
 
 def _profile(image: Image, rasterio: Any) -> dict[str, Any]:
