@@ -1,5 +1,7 @@
 """Datasets of results save as safely as spectra do."""
 
+import json
+
 import dask
 import pandas as pd
 import pytest
@@ -68,3 +70,27 @@ def test_shared_work_is_done_once(path, scheduler, text, monkeypatch):
 def test_a_map_with_no_bands_saves_alone(path):
     carbon = xr.DataArray(numbers((4, 5)), dims=("y", "x"), name="carbon (g/kg)")
     xr.testing.assert_identical(xs.open_spectra(save(carbon.chunk(y=3), path)), carbon)
+
+
+def test_the_documented_layout_of_a_dataset_opens(tmp_path):
+    """Files with these notes exist, so this test may grow but never change."""
+
+    def noted(note, **attrs):
+        return attrs | {"xspectra_restore": json.dumps(note)}
+
+    grades = {"pandas": "category", "categories": ["low", "high"], "ordered": True}
+    variables = {
+        "r": (
+            ("band", "x"),
+            [[1, 2]],
+            noted({"order": ["x", "band"], "label": "r"}, long_name="r"),
+        ),
+        "grade": ("x", ["high", "high"], noted(grades)),
+    }
+    own = {"added": ["Conventions"], "attrs": [["checked", True]]}
+    xr.Dataset(variables, attrs=noted(own, Conventions="CF-1.11")).to_netcdf(tmp_path / "old.nc")
+    grade = pd.Categorical(["high", "high"], ["low", "high"], ordered=True)
+    expected = xr.Dataset({"r": (("x", "band"), [[1], [2]]), "grade": ("x", grade)})
+    loaded = load_dataset(tmp_path / "old.nc")
+    xr.testing.assert_identical(loaded, expected.assign_attrs(checked=True))
+    assert loaded.grade.dtype == grade.dtype

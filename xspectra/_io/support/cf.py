@@ -99,6 +99,8 @@ def _current_transform(image: xr.DataArray, mapping: xr.DataArray) -> Attrs:
     if not (dims and stated and image.size) or any(image[d].dtype.kind not in "fiu" for d in dims):
         return {}
     fitted = fitted_transform(image, mapping, dims)
+    if fitted is not None and fitted[5] > 0 and image.sizes[dims[0]] > 1:
+        fitted = None  # GDAL turns such rows over, and some versions would still apply it
     if fitted is not None and np.allclose(fitted, stated, rtol=1e-12, atol=0):
         return {}
     return {"GeoTransform": None if fitted is None else transform_text(fitted)}

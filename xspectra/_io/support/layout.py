@@ -33,7 +33,7 @@ DURATIONS = re.compile(r"(day|hour|minute|(milli|micro|nano)?second)s")
 
 def to_saved(obj: xr.DataArray | xr.Dataset, bands_first: bool = False) -> xr.Dataset:
     """The Dataset to write. Inherited encoding is left behind: stale packing corrupts values."""
-    obj = conventions.as_meant(obj)
+    obj = conventions.as_meant(obj)  # type: ignore[type-var]
     stacked = {
         dim: list(index.names)
         for dim, index in obj.indexes.items()

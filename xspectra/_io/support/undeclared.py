@@ -20,19 +20,21 @@ class _Rule:
     high: float
     replacement: Any
 
-    def missing(self, block: np.ndarray) -> np.ndarray:
-        found = np.zeros(block.shape, bool)
-        if self.high < np.inf or self.low > -np.inf:
-            found |= (block < self.low) | (block > self.high)
-            if found.any():
-                found &= np.isfinite(block)
-        if self.default_fill is not None:
-            found |= block == self.default_fill
-        return found
-
     def __call__(self, block: np.ndarray) -> np.ndarray:
-        found = self.missing(block)
-        return np.where(found, self.replacement, block) if found.any() else block
+        """The same block if nothing in it is missing."""
+        if self._has_outliers(block):
+            outside = ((block < self.low) | (block > self.high)) & np.isfinite(block)
+            block = np.where(outside, self.replacement, block)
+        if self.default_fill is not None and (unwritten := block == self.default_fill).any():
+            block = np.where(unwritten, self.replacement, block)
+        return block
+
+    def _has_outliers(self, block: np.ndarray) -> bool:
+        """Allocates nothing, since most blocks have none."""
+        if not block.size or (self.low, self.high) == (-np.inf, np.inf):
+            return False
+        lowest, highest = (end.reduce(block, axis=None) for end in (np.fmin, np.fmax))
+        return bool(lowest < self.low or highest > self.high)
 
 
 def default_fill(dtype: np.dtype) -> Any:
