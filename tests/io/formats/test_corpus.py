@@ -1,6 +1,7 @@
 """Real files of many makers, against values that were decoded independently."""
 
 import json
+import os
 import warnings
 
 import numpy as np
@@ -14,6 +15,7 @@ pytestmark = needs_shared
 CORPUS = SHARED / "data" / "corpus"
 EXPECTED = json.loads((CORPUS / "expected.json").read_text()) if CORPUS.is_dir() else {}
 READERS = ("opus", "sed", "sig", "jcamp", "spc", "omnic", "matlab", "perkinelmer", "foss", "wdf")
+SLOW = "rdata/soilspec_yamsys.rda"
 # What the instrument files have reason to warn of
 WARNINGS = {
     "sig/BEO_CakeEater_Pheno_026_resamp.sig": "dayfirst",
@@ -67,6 +69,8 @@ def opened(name, **options):
 
 @pytest.mark.parametrize("name", EXPECTED)
 def test_expected_values(name, tmp_path):
+    if name == SLOW and not os.environ.get("XSPECTRA_SLOW"):
+        pytest.skip("the rdata package needs half a minute for it; set XSPECTRA_SLOW=1")
     expected = EXPECTED[name]
     with warnings.catch_warnings(record=True) as said:
         warnings.simplefilter("always", UserWarning)

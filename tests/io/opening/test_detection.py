@@ -122,7 +122,8 @@ def test_a_huge_file_is_refused_unread(name, head, gigabytes, cause, tmp_path):
             if gigabytes > 4:
                 with pytest.raises(xs.FormatError, match="over 4 GiB"):
                     xs.open_spectra(file)
-            assert tracemalloc.get_traced_memory()[1] < 2**24
+            # The table reader looks at the first 8 MiB, as bytes and as text.
+            assert tracemalloc.get_traced_memory()[1] < 2**25
         finally:
             tracemalloc.stop()
             file.truncate(0)
