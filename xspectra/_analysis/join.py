@@ -58,13 +58,14 @@ class JoinMethods:
         if key not in frame.columns:
             raise ValueError(f"on={on!r} is not a column; choose from {list(frame.columns)}.")
         keys = _keys(frame[key])
-        matches = [_match(array, name, keys) for name in _key_coords(array, found.dim, key)]
+        floats = frame[key].dtype.kind == "f"
+        matches = [_match(array, name, keys, floats) for name in _key_coords(array, found.dim, key)]
         match = next((one for one in matches if (one.rows >= 0).any()), matches[0])
         if len(match.lost):
             warn(
                 f"{np.count_nonzero(match.rows < 0):,} of {match.rows.size:,} samples have no row "
                 f"in the table, and get missing values: {match.name} {_listed(match.lost)}. "
-                f"The table's column {key!r} holds {_listed(keys, 3)}."
+                f"The table's column {key!r} holds {_listed(keys, 3) or 'nothing'}."
             )
         columns = {
             name: xr.Variable(match.dims, _column(frame[name], match.rows))
@@ -127,12 +128,12 @@ class _Match(NamedTuple):
     lost: list[str]
 
 
-def _match(array: xr.DataArray, name: str, keys: list[str]) -> _Match:
+def _match(array: xr.DataArray, name: str, keys: list[str], floats: bool) -> _Match:
     coord = array[name]
     codes, distinct = pd.factorize(coord.values.ravel(), use_na_sentinel=False)
     same, labels = pd.factorize(np.array([key_text(label) for label in distinct], dtype=object))
     files = name in _FILE_LABELS and coord.dtype.kind not in "fiu"
-    rows = rows_for(labels.tolist(), keys, files=files)
+    rows = rows_for(labels.tolist(), keys, files=files, floats=floats)
     # In an image, a missing label is the background.
     lost = [label for label in labels[rows < 0] if label or coord.ndim < 2]
     return _Match(name, coord.dims, rows[same[codes]].reshape(coord.shape), lost)

@@ -15,6 +15,7 @@ _TWO_EXTENSIONS = re.compile(r"(?<=.)(\.[A-Za-z]{2,5}){2}$")  # an export, such 
 # In a table, S1.5 is more likely a sample of its own than a file of S1.
 _EVIDENT_EXTENSION = re.compile(r"(?<=.)\.([A-Za-z]{2,5}|0\d*)$")
 _WHOLE = re.compile(r"0*(\d+)(\.0+)?")
+_PADDED = re.compile(r"(\d+\.\d*[1-9])0+")
 
 Spelling = Callable[[str], str | None]
 
@@ -42,11 +43,14 @@ def _whole_number(text: str) -> str | None:
     return found[1] if found else None
 
 
-def rows_for(labels: Sequence[str], keys: Sequence[str], *, files: bool) -> np.ndarray:
+def rows_for(
+    labels: Sequence[str], keys: Sequence[str], *, files: bool, floats: bool
+) -> np.ndarray:
     """The row of each distinct label, or −1. Labels that name `files` may differ by an extension.
 
     The spellings are tried from the strictest on. A looser one counts only where it is the one
-    reading: its row is the only such, and no label has matched that row more exactly.
+    reading: its row is the only such, and no label has matched that row more exactly. Keys
+    that were `floats` have lost their trailing zeros, and cannot tell 1.1 from 1.10.
     """
     rows = np.full(len(labels), -1)
     stem: Callable[[str], str] = _without(_EXTENSION) if files else str
@@ -55,7 +59,7 @@ def rows_for(labels: Sequence[str], keys: Sequence[str], *, files: bool) -> np.n
         candidates, claimants = defaultdict(list), defaultdict(list)
         for row, key in enumerate(keys):
             candidates[theirs(key)].append(row)
-        for position in np.flatnonzero(rows < 0):
+        for position in np.flatnonzero(rows < 0).tolist():
             claimants[ours(labels[position])].append(position)
         taken = set(rows.tolist())
         for text, positions in claimants.items():
@@ -71,4 +75,8 @@ def rows_for(labels: Sequence[str], keys: Sequence[str], *, files: bool) -> np.n
         pair(_without(_TWO_EXTENSIONS), str)
         pair(str, _without(_EVIDENT_EXTENSION))
     pair(lambda label: _whole_number(stem(label)), _whole_number)
+    if floats:
+        padded = (_PADDED.fullmatch(text) for label in labels for text in (label, stem(label)))
+        unclear = {found[1] for found in padded if found}
+        rows[np.isin(rows, [row for row, key in enumerate(keys) if key in unclear])] = -1
     return rows

@@ -68,15 +68,13 @@ def _paired(grid: SampleGrid, name: str, array: xr.DataArray, dim: Hashable) -> 
     size, is_column = array.sizes[dim], dim == "x" or array.ndim > 2
     if size == 1:
         return None
-    is_labelled = ours is not None and theirs is not None
-    if is_labelled and theirs.equals(grid.array.indexes.get(dim)):
+    if ours is None or theirs is None:
+        if size == grid.array.sizes.get(dim):
+            return array
+    elif theirs.equals(grid.array.indexes.get(dim)):
         return array
-    if is_labelled and theirs.is_unique:
-        rows = theirs.get_indexer(np.ravel(grid.array[dim]))
-        if (rows >= 0).all():
-            return array.isel({dim: rows if dim in grid.dims else rows[0]})
-    if not is_labelled and size == grid.array.sizes.get(dim):
-        return array
+    elif theirs.is_unique and ((rows := theirs.get_indexer(np.ravel(ours))) >= 0).all():
+        return array.isel({dim: rows if dim in grid.dims else rows[0]})
     if not is_column and len(grid.dims) < 2:
         return None
     raise ValueError(
@@ -92,7 +90,7 @@ def _mean(variable: xr.Variable, dims: list[Hashable]) -> xr.Variable:
             mean = variable.reduce(np.mean, dims, dtype=np.float64)
         if np.isfinite(mean.data).all():
             return mean
-    finite = np.isfinite(variable)
+    finite: Any = np.isfinite(variable)
     total = variable.where(finite, 0).sum(dims, dtype=np.float64, skipna=False)
     count = finite.sum(dims)
     return total / count.where(count > 0)

@@ -98,8 +98,8 @@ def _in_chunks_of(source: Any, values: Any) -> Any:
 def _on_block(block: np.ndarray, dark: np.ndarray, span: np.ndarray, threaded: bool) -> np.ndarray:
     dtype, bands = working_dtype(block.dtype), block.shape[-1]
     dark, span = np.broadcast_arrays(dark, span)
-    rows = np.arange(span.size // bands).reshape(span.shape[:-1])
-    rows = np.broadcast_to(rows, block.shape[:-1]).flatten()
+    numbers = np.arange(span.size // bands).reshape(span.shape[:-1])
+    rows = np.broadcast_to(numbers, block.shape[:-1]).flatten()
     tables = [np.array(part, dtype, order="C").reshape(-1, bands) for part in (dark, span)]
     out = np.empty((len(rows), bands), dtype)
 

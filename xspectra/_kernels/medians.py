@@ -1,5 +1,7 @@
 """An exact median that only counts, which vectorises, where sorting and selecting move values."""
 
+from typing import Any
+
 import numpy as np
 
 from .jit import strict_kernel
@@ -10,7 +12,7 @@ _GUESSES = 16
 
 
 @strict_kernel
-def _key(value: float) -> int:
+def _key(value: float) -> Any:
     """An integer in the order of the floats, since only integer extremes vectorise."""
     bits = np.float64(value).view(np.int64)
     return bits ^ ((bits >> 63) & _LARGEST)
@@ -22,7 +24,7 @@ def _value(key: int) -> float:
 
 
 @strict_kernel
-def _split(keys: np.ndarray, pivot: int) -> tuple[int, int, int]:
+def _split(keys: np.ndarray, pivot: int) -> tuple[int, Any, Any]:
     """How many keys are at most `pivot`, the largest of them, and the smallest of the others."""
     count, nearest, farthest = 0, ~np.uint64(0), np.uint64(0)
     for j in range(len(keys)):
