@@ -1,5 +1,7 @@
 """Sphinx settings. Build with: sphinx-build -W docs docs/_build"""
 
+import re
+
 import xspectra
 
 project = "xspectra"
@@ -17,6 +19,8 @@ autodoc_typehints = "none"
 autodoc_member_order = "alphabetical"
 numpydoc_show_class_members = False
 
+_ACCESSOR = re.compile("(DataArray|Dataset)Accessor")
+
 
 def _name_as_users_write_it(app, doctree):
     """The accessor's class is private; show its methods as DataArray.spec.snv and so on."""
@@ -24,10 +28,10 @@ def _name_as_users_write_it(app, doctree):
     from sphinx import addnodes
 
     for prefix in doctree.findall(addnodes.desc_addname):
-        if "DataArrayAccessor" in prefix.astext():
-            prefix.children = [nodes.Text("DataArray.spec.")]
+        if accessor := _ACCESSOR.search(prefix.astext()):
+            prefix.children = [nodes.Text(f"{accessor[1]}.spec.")]
     for signature in doctree.findall(addnodes.desc_signature):
-        signature["_toc_name"] = signature.get("_toc_name", "").replace("DataArrayAccessor", "spec")
+        signature["_toc_name"] = _ACCESSOR.sub(r"\1.spec", signature.get("_toc_name", ""))
 
 
 def setup(app):

@@ -8,21 +8,33 @@ import xspectra as xs
 
 
 def main() -> None:
-    soil = xs.tutorial.soil_library()
-    clean = soil.spec.savgol(11, 2).spec.to_reflectance().spec.crop(1300, 2400)
-    cube = xs.tutorial.scene(180, 210)
+    soil = xs.tutorial.soil_library().spec.to_reflectance()
+    cube = xs.tutorial.scene(180, 210).spec.drop_bands().spec.crop(450, 2400)
+    as_seen = soil.spec.resample_fwhm(cube)
+    model = as_seen.spec.to_absorbance().spec.savgol(9).spec.snv().spec.calibrate("clay")
+    predicted = model.predict(cube)
 
     plt.rcParams.update({"font.size": 9, "axes.spines.top": False, "axes.spines.right": False})
     figure, (left, middle, right) = plt.subplots(
-        1, 3, figsize=(11.5, 3.3), width_ratios=(1.35, 1, 1.05), layout="constrained"
+        1, 3, figsize=(11.5, 3.3), width_ratios=(1.35, 0.85, 1.2), layout="constrained"
     )
     figure.get_layout_engine().set(wspace=0.06)
-    clean[::8].spec.continuum_removal().spec.plot(left, hue="clay")
-    soil.spec.savgol(21, 2, deriv=1).spec.snv().spec.kenstone(40, pc=2).plot(middle)
-    cube.spec.naes(30, pc=5, seed=0).plot(right)
+    soil[::12].spec.plot(left, hue="clay")
+
+    middle.plot(model.cv.observed, model.cv.predicted, ".", ms=3, color="#31688e")
+    middle.axline((0, 0), slope=1, color="0.3", lw=0.8)
+    middle.set(xlabel="clay (%)", ylabel="cross-validated (%)")
+    middle.text(0.05, 0.9, f"RMSE {model.score()['rmse']:.1f} %", transform=middle.transAxes)
+
+    flagged = predicted.outlier
+    flagged.where(flagged).plot.imshow(ax=right, levels=[0, 2], colors="0.85", add_colorbar=False)
+    predicted.clay.where(~flagged).plot.imshow(
+        ax=right, center=False, robust=True, cbar_kwargs={"label": "clay (%); grey is flagged"}
+    )
+    right.set_aspect("equal")
     right.set_axis_off()
 
-    titles = ("Preprocess a library", "Pick calibration samples", "or pixels of a cube")
+    titles = ("Open a library", "Calibrate", "Predict a map")
     for ax, title in zip((left, middle, right), titles, strict=True):
         ax.set_title("")
         ax.set_title(title, loc="left", fontsize=10, fontweight="bold")
