@@ -1,6 +1,8 @@
 """Sphinx settings. Build with: sphinx-build -W docs docs/_build"""
 
 import re
+import shutil
+from pathlib import Path
 
 import xspectra
 
@@ -8,11 +10,12 @@ project = "xspectra"
 release = xspectra.__version__
 copyright = "2026, the xspectra developers"
 
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "numpydoc"]
+extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "numpydoc"]
 exclude_patterns = ["_build"]
 html_theme = "furo"
 default_role = "code"
 
+nb_execution_mode = "off"  # the tests run them
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 autodoc_typehints = "none"
@@ -35,4 +38,9 @@ def _name_as_users_write_it(app, doctree):
 
 
 def setup(app):
+    # Sphinx reads nothing outside this folder.
+    copies = Path(app.srcdir, "generated")
+    shutil.rmtree(copies, ignore_errors=True)
+    hidden = shutil.ignore_patterns(".*")
+    shutil.copytree(Path(app.srcdir).parent / "notebooks", copies, ignore=hidden)
     app.connect("doctree-read", _name_as_users_write_it, priority=400)

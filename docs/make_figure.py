@@ -10,7 +10,7 @@ import xspectra as xs
 def main() -> None:
     soil = xs.tutorial.soil_library().spec.to_reflectance()
     cube = xs.tutorial.scene(180, 210).spec.drop_bands().spec.crop(450, 2400)
-    as_seen = soil.spec.resample_fwhm(cube)
+    as_seen = soil.drop_attrs(deep=False).spec.resample_fwhm(cube)  # as if opened as reflectance
     model = as_seen.spec.to_absorbance().spec.savgol(9).spec.snv().spec.calibrate("clay")
     predicted = model.predict(cube)
 

@@ -1,12 +1,15 @@
 """Each notebook runs from top to bottom, and is committed small, with its figures."""
 
+import re
+
+import matplotlib.pyplot as plt
 import nbformat
 import pytest
 from jupyter_client import AsyncKernelManager
 from jupyter_client.kernelspec import KernelSpecManager
 from nbclient import NotebookClient
 
-from .support import REPOSITORY
+from .support import REPOSITORY, SHARED, needs_shared
 
 NOTEBOOKS = sorted((REPOSITORY / "notebooks").glob("*.ipynb"))
 each_notebook = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
@@ -25,7 +28,7 @@ def printed(notebook):
 
 
 def test_the_notebooks_are_found():
-    assert len(NOTEBOOKS) >= 4
+    assert len(NOTEBOOKS) >= 5
 
 
 @each_notebook
@@ -52,3 +55,23 @@ def test_is_committed_small_and_clean(path):
     assert all(output.get("name") != "stderr" for output in outputs(notebook))
     assert not any(place in printed(notebook) for place in ("/tmp/", "/home/", "/Users/", ":\\"))
     assert sum(cell.source.count("# your own") for cell in notebook.cells) == 1
+
+
+NIRSOIL = str(SHARED / "data" / "nirsoil.nc")
+ENMAP = str(SHARED / "data" / "corpus" / "geotiff" / "enmap_potsdam_tile_96_96.tif")
+OWN = {1: (NIRSOIL, "Ciso"), 2: (NIRSOIL, "Ciso"), 3: (ENMAP, NIRSOIL, "Ciso"), 4: NIRSOIL}
+
+
+@needs_shared
+@each_notebook
+def test_runs_on_real_data_with_its_one_line_changed(path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    plt.switch_backend("agg")
+    own, namespace = OWN.get(int(path.name[0]), OWN[1]), {}
+    for cell in nbformat.read(path, as_version=4).cells:
+        if cell.cell_type == "code":
+            exec(re.sub(r"= .*# your own.*", lambda _: f"= {own!r}", cell.source), namespace)
+            plt.close("all")
+    assert namespace["FILE"] in (NIRSOIL, ENMAP)
+    if "predicted" in namespace:
+        assert namespace["predicted"].Ciso.count() > 0
