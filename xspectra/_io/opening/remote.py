@@ -82,7 +82,7 @@ class Remote:
     def head(self, size: int) -> bytes:
         if not self.fs.isfile(self.key):
             raise FileNotFoundError(errno.ENOENT, "No such file in the store", self.url)
-        return self.fs.cat_file(self.key, 0, size)[:size] if self.size() else b""
+        return self.fs.cat_file(self.key, start=0, end=size)[:size] if self.size() else b""
 
     def size(self) -> int:
         return self.fs.size(self.key) or 0
