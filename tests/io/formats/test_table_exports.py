@@ -53,8 +53,12 @@ KINDS = {
     "doubled separators": (f"#Wave||#Intensity\n{ONE}", [A], None, ["#Intensity"]),
     "separators in headings": (f"Wavelength|nm|Abs\n{ONE}", [A], "nm", ["Abs"]),
     "pairs": (f"X|Y|X|Y\n{down(W, A, W, B)}", [A, B], None, ...),
+    "pairs, one axis unnamed": (f"Onde|a|nm|b\n{down(W, A, W, B)}", [A, B], "nm", ["a", "b"]),
     "bare pairs": (down(W, A, W, B), [A, B], None, None),
     "pairs along the lines": (down(W[::2], A[::2], W[1::2], A[1::2]), [A], None, None),
+    "pairs in rows": (across(np.c_[W, A].ravel()) + across(np.c_[W, B].ravel()), [A, B], None, None),
+    "another separator above": (f"Wavelength (nm)   Leaf 1   Leaf 2\n{TWO}", [A, B], "nm", ["Leaf 1", "Leaf 2"]),
+    "stray quotes": (f'" File: a.trm\n{ONE}', [A], None, None),
     "constant number": (down([157] * 24, W, A), [A], None, [157]),
     "constant name": (down(["leaf"] * 24, W, A), [A], None, ["leaf"]),
     "second axis column": (down(W, (1e7 / W).round(1), A), [A], None, None),
@@ -113,7 +117,7 @@ def test_advice_on_two_doubtful_columns_can_be_followed(text):
 
 @pytest.mark.parametrize("sep", [",", ";"])
 def test_one_column_has_no_axis(sep):
-    spectra = read(f"Record=7: Brick\n-1.23e+034\nNA\n{down(A)}", sep)
+    spectra = read(f"Record=7: Brick\nNA\n-1.23e+034\n{down(A)}", sep)
     np.testing.assert_array_equal(spectra, [[np.nan, np.nan, *A]])
     assert list(spectra.coords) == ["sample"]
     with pytest.warns(UserWarning, match="blank line after line 24"):
@@ -143,6 +147,13 @@ def test_blocks_are_chosen_as_the_error_says(kind):
     np.testing.assert_array_equal(second.wavelength, W + 99 * ("pairs" in kind or "other" in kind))
     with pytest.raises(ValueError, match="block=2 is not in"):
         read(text, block=2)
+
+
+def test_advice_on_an_asd_export_names_the_function_that_takes_it():
+    text = f"Wavelength|a.asd\n{ONE}Wavelength|b.asd\n{down(W, B)}"
+    with pytest.raises(xs.FormatError, match=r"block=1.*read_table"):
+        xs.read_asd(io.BytesIO(text.replace("|", "\t").encode()))
+    np.testing.assert_array_equal(read(text, "\t", block=1), [B])
 
 
 def test_pairs_of_different_lengths():
@@ -231,6 +242,8 @@ def test_huge_values_that_are_no_fill_are_reported():
     ("text", "cause"),
     [
         (down([1] * 24, W, A) + down([2] * 24, W, B), "long table"),
+        (down([1] * 24, [1] * 24, W, A) + down([1] * 24, [2] * 24, W, B), "long table"),
+        ("Column 1: Wavelength\nColumn 2: a\n" + ONE.replace("400.5", "NA"), "line 3: 'NA'"),
         ("##XYDATA=(X++(Y..Y))\n" + TWO, "JCAMP"),
         ("Title\n" + ONE.replace("402.5", "4o2.5"), "line 3: '4o2.5'"),
         ("Title\n" + ONE.replace("444.5", "oops"), "line 24: 'oops'"),

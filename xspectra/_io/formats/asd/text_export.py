@@ -52,7 +52,12 @@ def read_asd_text(raw: bytes, name: str, decimal: str | None, encoding: str | No
         )
     prose = text[: headings.start()]
     grid = text_grid(text, name, skiprows=prose.count("\n"))
-    spectra = grid_spectra(grid, Options(decimal=decimal))
+    try:
+        spectra = grid_spectra(grid, Options(decimal=decimal))
+    except FormatError as error:
+        if not re.search(r"\b(block|samples|header|bands|sep)=", str(error)):
+            raise
+        raise type(error)(f"{error} That option is xs.read_table's, which reads it too.") from None
     if "wavelength" not in spectra.coords:
         return spectra
     axis = spectra.coords["wavelength"]

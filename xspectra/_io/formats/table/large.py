@@ -19,6 +19,8 @@ from ...support.text import decode_head, decode_text, refuse_binary
 _WORTH_BULK = 4 * 2**20
 _WORTH_A_LOOK = 64 * 2**20
 _FIRST_LINES, _FEWEST_BYTES, _MOST_BYTES = 100, 2**18, 8 * 2**20
+# So many numbers in the last line are a table, without a closer look.
+_DECIMAL_CELL, _MANY_DECIMALS = re.compile(r"[\t;, ]-?\d+[.,]\d+(?=[\t;, ])"), 200
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,8 @@ class LargeText:
         if self.skiprows and lines < self.skiprows + _FIRST_LINES:
             return
         text = text[: text.rfind("\n") + 1] or text[:_FEWEST_BYTES]
+        if len(_DECIMAL_CELL.findall(text[text.rfind("\n", 0, -1) + 1 :])) > _MANY_DECIMALS:
+            return
         # Only the layout counts here: the encoding and the choice of block need the whole file.
         options = replace(self.options, bands=None, units=None, block=0)
         try:

@@ -9,7 +9,8 @@ from .cells import any_number, is_number
 from .evidence import is_ordered
 from .grid import JOINT, Grid
 from .headings import find_bands, is_axis_name, is_id_name
-from .orientation import InColumns, InRows, find_layout
+from .layouts import InColumns, InRows
+from .orientation import find_layout
 from .pairs import by_axis
 from .prose import headings_in_prose, prose_lines
 from .runs import FILL_MAGNITUDE, Run, number_runs
@@ -78,7 +79,15 @@ def _around(grid: Grid, runs: list[Run], at: int, hints: Hints) -> Iterator[Bloc
         raise FormatError(f"{grid.name} is JCAMP-DX, not a table; open it with xs.read_jcamp.")
     is_named = any(is_axis_name(cell) for row in header.rows for cell in row.split(JOINT)[:3])
     if not is_named and (names := headings_in_prose(prose, run.width)):
-        header = replace(above, rows=[JOINT.join(names)], lines=[grid.lines[run.rows.start] - 1])
+        # A row of numbers stays below the names: it may be a band with a damaged position.
+        kept = [
+            row for row in range(len(header))[-1:] if all(map(is_number, header.cells(row)[1:]))
+        ]
+        line = grid.lines[run.rows.start - len(kept)] - 1
+        header = header.take(kept)
+        header = replace(
+            header, rows=[JOINT.join(names), *header.rows], lines=[line, *header.lines]
+        )
     rows = [row for row in range(run.rows.start, end) if grid.rows[row] not in header.rows]
     unplaced = {row for row in rows if _is_fill(grid.cell(row, run.axis))}
     if unplaced:

@@ -9,9 +9,9 @@ from ...._engine.threads import thread_map
 from .body import TOTAL
 from .cells import any_number
 from .grid import Grid
-from .numbers import as_floats, parsed
+from .numbers import parsed
 
-_BYTES_AT_ONCE = 8 * 2**20
+_BYTES_AT_ONCE = 16 * 2**20
 _FEWEST_ROWS = 500  # pandas spends time on each column of each piece
 
 Rows = tuple[np.ndarray, dict[int, list[str]]]
@@ -61,12 +61,11 @@ def _piece(text: bytes, sep: str, decimal: str, columns: Sequence[int], width: i
     frame = parsed(text, decimal, sep=sep, converters=dict.fromkeys(others, "=".__add__))
     if frame is None or frame.shape[1] != width or b"\0" in text:
         raise IrregularError
-    cells = {
-        column: [str(cell)[1:].strip() for cell in frame.pop(column).tolist()] for column in others
-    }
-    values = as_floats(frame)
-    if values is None:
+    arrays = [series.to_numpy() for _, series in frame.items()]
+    if any(arrays[column].dtype.kind not in "fiu" for column in columns):
         raise IrregularError
+    values = np.array([arrays[column] for column in columns], np.float64).T
+    cells = {column: [str(cell)[1:].strip() for cell in arrays[column]] for column in others}
     # pandas fills a short row up without a word, so an empty last cell calls for a count.
     if not all(cells[width - 1]) if width - 1 in cells else np.isnan(values[:, -1]).any():
         quoted = sum("".join(one).count(sep) for one in cells.values())

@@ -29,7 +29,7 @@ from .headings import (
     is_second_axis,
     stated_units,
 )
-from .orientation import InColumns
+from .layouts import InColumns
 from .start import HEADER_ROWS, NoSpectraError
 
 # Alone, these may also name a standard, or a site.
@@ -178,7 +178,18 @@ def _spectrum_columns(body: Grid, headings: list[str], axis: int) -> list[int]:
         return any(map(is_number, cells)) or (bool(name) and all(map(is_missing, cells)))
 
     found = [column for column, name in enumerate(headings) if holds_values(column, name)]
-    return [column for column in found if column > axis] or [at for at in found if headings[at]]
+    after = [column for column in found if column > axis]
+    # A pair before the named axis is a spectrum too, if its heading or its axis is the same.
+    before = [
+        column
+        for column in found
+        if column < axis
+        and (
+            (headings[column] and headings[column] in {headings[at] for at in after})
+            or (column > 0 and np.array_equal(positions, numbers(column - 1)))
+        )
+    ]
+    return (before + after if after else []) or [at for at in found if headings[at]]
 
 
 def _header_rows(layout: InColumns, width: int) -> Grid:

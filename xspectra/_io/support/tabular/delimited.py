@@ -23,6 +23,7 @@ _ONE_COMMA = re.compile(r"\s*([-+]?\d+),\d+(?:[eE][-+]?\d+)?\s*")
 _TWO_NUMBERS = re.compile(
     r"(?:(?:[\t;| ]+-?\d[\d.,eE+-]*){2}|, *[\d.]+, *-?\d+\.[\deE+-]+)[\s;,]*$"
 )
+_MOST_LINES_IN_A_CELL = 100
 _LONGEST_HEADER = 2000
 
 
@@ -119,17 +120,30 @@ def _rows(lines: list[str], sep: str, name: str) -> Iterator[tuple[int, str]]:
     while lines:
         record = lines.pop()
         number = count - len(lines)
-        while (row := _joined(record, sep)) is None:
-            more = [record]
-            while lines and (len(more) == 1 or '"' not in more[-1]):
-                more.append(lines.pop())
-            record = "\n".join(more)
-            if len(more) == 1 or '"' not in more[-1] or record.count("\n") > 100:
-                raise FormatError(
-                    f"{name}, line {number}: a quote is never closed; "
-                    "the file is cut short, or that quote is stray."
-                )
+        if (row := _joined(record, sep)) is None:
+            row = _continued(record, lines, sep)
+        if row is None and lines and not re.search(rf"{re.escape(sep)} *-?[\d.,]+$", record):
+            row = _plain(record, sep)  # prose, with a quote of its own
+        if row is None:
+            raise FormatError(
+                f"{name}, line {number}: a quote is never closed; "
+                "the file is cut short, or that quote is stray."
+            )
         yield number, row
+
+
+def _continued(record: str, lines: list[str], sep: str) -> str | None:
+    """A record whose quoted text goes on in the next of the reversed `lines`, which it takes."""
+    numeric = 0
+    for count, line in enumerate(reversed(lines[-_MOST_LINES_IN_A_CELL:]), 1):
+        record += "\n" + line
+        if '"' in line and (row := _joined(record, sep)) is not None:
+            del lines[-count:]
+            return row
+        numeric += _TWO_NUMBERS.search(line[-60:]) is not None or _is_numeric(line[:100])
+        if numeric > 2:  # the quote is stray, and must not swallow the table
+            break
+    return None
 
 
 def _joined(record: str, sep: str) -> str | None:

@@ -34,11 +34,6 @@ def parsed(text: bytes, decimal: str, **options: Any) -> pd.DataFrame | None:
         return None
 
 
-def as_floats(frame: pd.DataFrame) -> np.ndarray | None:
-    is_numeric = all(dtype.kind in "fiu" for dtype in frame.dtypes)
-    return frame.to_numpy(np.float64) if is_numeric else None
-
-
 def number_block(
     rows: Sequence[str], decimal: str, refuse: Callable[[int, int, str], Exception]
 ) -> np.ndarray:
@@ -70,8 +65,7 @@ def _fill(out: np.ndarray, rows: Sequence[str], decimal: str) -> bool:
         quoting=csv.QUOTE_NONE,
         skip_blank_lines=False,
     )
-    values = None if frame is None else as_floats(frame)
-    if values is None or values.shape != (out.size + 1, 1):
+    if frame is None or frame.shape != (out.size + 1, 1) or frame.dtypes[0].kind != "f":
         return False
-    out[:] = values[1:].reshape(out.shape)
+    out[:] = frame.to_numpy()[1:].reshape(out.shape)
     return True

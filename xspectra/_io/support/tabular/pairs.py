@@ -13,9 +13,9 @@ def by_axis(grid: Grid, top: int, width: int) -> list[Grid]:
     if width % 2 or width < 4 or not _are_pairs(grid, top, width):
         return [grid]
     rows = [(grid.cells(row) + [""] * width)[:width] for row in range(len(grid))]
-    axes: dict[tuple[str, ...], list[int]] = {}
+    axes: dict[tuple[float | None, ...], list[int]] = {}
     for column in range(0, width, 2):
-        axes.setdefault(tuple(cells[column] for cells in rows[top:]), []).append(column)
+        axes.setdefault(tuple(any_number(cells[column]) for cells in rows[top:]), []).append(column)
     if len(axes) == 1:
         return [grid]
     if not top and _go_on_along_the_lines(rows):

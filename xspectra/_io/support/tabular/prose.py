@@ -2,6 +2,7 @@
 
 import re
 
+from .cells import is_number
 from .grid import JOINT, Grid
 from .headings import AXIS_WORD, DEVIATION, UNIT, is_axis_name, stated_units
 
@@ -9,7 +10,7 @@ _LONGEST_LINE = 300
 # A line of these words and a unit can only be about the axis: "X Units: Wavelength (micrometers)".
 _ABOUT_THE_AXIS = re.compile(
     rf"(?:{AXIS_WORD}|x|axis|abscissa|units?|mode|label|type|first|column|spectral|data|rel"
-    r"|the|of|is|are|given|in|[\W_])*+",
+    r"|the|of|is|are|given|in|\[\d\]|[\W_])*+",
     re.IGNORECASE,
 )
 _AXIS_IN_UNIT = re.compile(
@@ -45,10 +46,13 @@ def units_in_prose(lines: list[str]) -> str | None:
 
 
 def headings_in_prose(lines: list[str], width: int) -> list[str] | None:
-    """The columns' names from lines "Column 2: leaf", or from a line that lists three."""
+    """Names from lines "Column 2: leaf", a header with another separator, or a list."""
     named = {int(match[1]): match[2] for line in lines if (match := _COLUMN_NAME.fullmatch(line))}
     if list(named) == list(range(1, width + 1)):
         return list(named.values())
+    names = re.split(r"\s*[,;\t]\s*|\s{2,}", lines[-1]) if lines else []
+    if len(names) == width and is_axis_name(names[0]) and not any(map(is_number, names)):
+        return names
     for line in lines if width == 3 else ():
         words = line.replace(",", " ").split()
         deviation = " ".join(words[2:])

@@ -19,7 +19,7 @@ from .body import (
 )
 from .bulk import Bulk
 from .cells import any_number, is_missing, is_number, typed_column
-from .evidence import is_ordered, is_same_axis
+from .evidence import Evidence, axis_evidence, is_ordered, is_same_axis
 from .grid import Grid, spread
 from .headings import (
     AXIS_WORD,
@@ -31,7 +31,7 @@ from .headings import (
     is_second_axis,
     stated_units,
 )
-from .orientation import InRows
+from .layouts import InRows
 from .start import NoSpectraError
 
 _STARTS_AS_NUMBER = re.compile(r"[<>(+-]?[.,]?\d(?!/cm)")  # such as "12%"
@@ -82,6 +82,7 @@ def from_rows(layout: InRows, decimal: str | None, bulk: Bulk | None = None) -> 
     nearby = [row for row in (top - 1, *extra) if row >= 0 and _names_columns(grid, row, others)]
     for column, cells in others.items():
         names = [*headings[column : column + 1], *(grid.cell(row, column) for row in nearby)]
+        names[1:] = [name for name in names[1:] if not is_number(name)]  # a second axis
         name = next(filter(None, names), "")
         if _may_be_a_band(name, column, cells, bands):
             warn(
@@ -178,9 +179,19 @@ def _from_bare_rows(grid: Grid, decimal: str | None) -> Table:
         )
     values, others, decimal = read_values(body, columns, width, decimal)
     table = Table(values)
+    if _are_pairs(values):
+        table = Table(values[:, 1::2].copy(), values[0, ::2])
     for column, cells in others.items():
         table.properties += sample_property("", column, cells, decimal)
     return table
+
+
+def _are_pairs(values: np.ndarray) -> bool:
+    """Whether each row is X,Y,X,Y,... on one axis."""
+    positions = values[0, ::2]
+    if values.shape[1] % 2 or len(positions) < 8 or (values[:, ::2] != positions).any():
+        return False
+    return axis_evidence(positions, values[:5, 1::2]) == Evidence.CLEAR
 
 
 def _without_footer(body: Grid) -> Grid:

@@ -143,6 +143,10 @@ def _run(grid: Grid, positions: np.ndarray, span: range, axis: int) -> Run | Non
     part = grid.take(span)
     width = min(int(np.median(part.widths) + 0.5), part.filled_width())
     if width == 1:
+        while span.start and len(cells := grid.cells(span.start - 1)) == 1 and is_missing(cells[0]):
+            if len(cells[0]) == 1:  # a dash under the heading stands for a unit
+                break
+            span = range(span.start - 1, span.stop)
         return Run(span, 1, 1, 0) if len(span) >= _FEWEST_LONE_VALUES and not words else None
     stated = positions[span][np.abs(positions[span]) < FILL_MAGNITUDE]
     has_values = width - words > 1 or (words == 1 and not is_number(grid.cell(span[0], axis)))

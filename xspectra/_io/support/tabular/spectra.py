@@ -14,7 +14,7 @@ from .body import Table
 from .bulk import Bulk, IrregularError
 from .columns import from_columns, from_lone_column
 from .grid import Grid
-from .orientation import InRows
+from .layouts import InRows
 from .prose import units_in_prose
 from .rows import from_rows
 from .runs import FILL_MAGNITUDE

@@ -13,7 +13,7 @@ _SETTING = re.compile(r".*[:=]|[^=]+=.*")
 _TYPE = re.compile(
     r"continuous|discrete|string|numeric(al)?|number|categor(y|ical)|nominal|factor|character"
     r"|double|real|float\d*|int(eger|\d*)|text|bool(ean)?|logical|object|<\w{3,4}>"
-    r"|class|meta|ignore|target|feature|predictor|response|input|output",
+    r"|class|meta|ignore|target|feature|predictor|response|input|output|[xy].?variable",
     re.IGNORECASE,
 )
 _SHORT_TYPES = {"c", "d", "s", "t", "m", "i", "w", "weight", "time", "date", "id", "label"}
@@ -60,7 +60,9 @@ def header_above(above: Grid, run: Run) -> tuple[Grid, list[int]]:
     for row in range(last, -1, -1):
         cells = above.cells(row)
         is_apart = row < last and above.lines[row] + 1 < above.lines[row + 1]
-        is_apart = is_apart and (has_axis_name or not is_axis_name(cells[0]))
+        if is_apart and not has_axis_name:  # the names may still lie above a blank line
+            lacks_names = len(fitted) > 1 and len(cells) == width > 2 and above.sep != " "
+            is_apart = not (is_axis_name(cells[0]) or lacks_names)
         if is_apart or _is_setting(above, row, width):
             break
         if fitted and cells[0] == "#" and not any(map(is_axis_name, cells)):
