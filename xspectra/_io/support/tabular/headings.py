@@ -44,6 +44,7 @@ SMALLEST_WHOLE_POSITION = 100  # smaller whole numbers count bands or samples
 
 def stated_units(heading: str) -> str | None:
     """The unit that a heading such as "Wavelength (nm)" or "Wavenumber" gives."""
+    units: str | None
     if found := UNIT.search(heading):
         units = "cm-1" if "cm" in found[0].lower() else parse_units(found[0]) or found[0]
     else:

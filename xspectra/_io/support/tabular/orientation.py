@@ -1,6 +1,5 @@
 """Deciding which way a table's spectra run, and which row or column holds the axis."""
 
-
 import numpy as np
 
 from ..errors import FormatError

@@ -125,8 +125,8 @@ def _extra_header_rows(grid: Grid, top: int, bands: Bands) -> list[int]:
         words = words and not any(map(is_number, in_bands))
         names_index = not in_bands and not grid.cell(top, 0) and is_id_name(cells[0])
         describes_bands = is_second_axis(cells[0], in_bands) or BAND_PROPERTY.fullmatch(cells[0])
-        describes_bands = describes_bands or _is_axis_again(cells[0], in_bands, bands)
-        if not (words or names_index or describes_bands):
+        is_axis = _is_axis_again(cells[0], in_bands, bands)
+        if not (words or names_index or describes_bands or is_axis):
             break
         is_labelled = columns[0] > 0 and not is_missing(cells[0]) and not is_id_name(cells[0])
         if (
