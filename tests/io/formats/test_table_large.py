@@ -98,7 +98,7 @@ def test_numbers_round_as_python_does(layout, is_large, sep, decimal, in_bulk):
 
 @pytest.mark.parametrize(
     "start",
-    [b"Nothing to see here\n" * 20_000, b"12:00:01 INFO took 12 ms\n" * 20_000, b"ID,clay,pH\n" + b"a,1,7\n" * 99_999, b"x", bytes(range(256))],
+    [b"Nothing to see here\n" * 20_000, b"12:00:01 INFO took 12 ms\n" * 20_000, b"ID,clay,pH\n" + b"a,1,7\n" * 99_999, b'{"a": 1, "b": [2,3]},' * 20_000, bytes(range(256))],
     ids=["prose", "log", "properties", "one line", "binary"],
 )  # fmt: skip
 def test_a_huge_file_without_spectra_is_refused_from_its_first_part(start, tmp_path):

@@ -50,6 +50,8 @@ class LargeText:
         text = text[: text.rfind("\n") + 1] or text[:_FEWEST_BYTES]
         if len(_DECIMAL_CELL.findall(text[text.rfind("\n", 0, -1) + 1 :])) > _MANY_DECIMALS:
             return
+        if not lines:
+            raise NoSpectraError(f"{name} is no table: its first {len(head):,} bytes end no line.")
         # Only the layout counts here: the encoding and the choice of block need the whole file.
         options = replace(self.options, bands=None, units=None, block=0)
         try:

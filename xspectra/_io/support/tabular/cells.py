@@ -27,6 +27,7 @@ _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{group} '’])\d{{3}}(?:\1\d{{3}})*(?:[{mark}]\d+)?")
     for mark, group in (".,", ",.")
 }
+_USUAL = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
 _WHOLE = re.compile(r"0|-?[1-9]\d{0,17}")
 _CODE = re.compile(r"0\d+|\+\d+|\d{16,}|\d+[dD]\d+|\d+[eE]\d+")  # 007, a telephone, a well 12E3
 _DATE = re.compile(
@@ -70,6 +71,8 @@ def number(cell: str, decimal: str) -> float | None:
 
 def any_number(cell: str) -> float | None:
     """The number in a cell with either decimal mark, for judging a table's layout."""
+    if _USUAL.fullmatch(cell):
+        return float(cell)
     value = number(cell, ".")
     return number(cell, ",") if value is None else value
 
