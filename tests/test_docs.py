@@ -47,12 +47,12 @@ def test_getting_started_on_nirsoil():
     page = REPOSITORY / "docs" / "getting-started.md"
     opening = f"xs.open_spectra({str(SHARED / 'data' / 'nirsoil.nc')!r})"
     text = re.sub(r"xs.tutorial.soil_library\(.*?\)", lambda _: opening, page.read_text("utf-8"))
-    made = run_examples(page, text.replace('"clay"', '"Nt"'))
+    made = run_examples(page, text.replace('"clay"', '"Ciso"'))
     assert made["pca"].gross_outlier.sum() == 8
     assert not made["pca"].gross_outlier[made["picks"].position.values].any()
     picked = made["clean"][made["picks"]["sample"].values]
     np.testing.assert_array_equal(picked, made["split"].calibration)
-    assert made["model"].score(made["soil"])["r2"] > 0.5
+    assert made["model"].score(made["split"].validation)["r2"] > 0.5
 
 
 def test_the_commands_page_runs():

@@ -160,6 +160,7 @@ def test_fills_scales_and_the_axis(consumer, disguise):
     assert_same(CONSUMERS[consumer](DISGUISES[disguise]()), expected(consumer))
 
 
+@pytest.mark.filterwarnings("ignore:source has no band near")
 @pytest.mark.parametrize("consumer", [name for name in CONSUMERS if name != "predict(estimator)"])
 def test_a_band_that_the_header_calls_bad_is_missing(consumer):
     missing, marked = with_bad_band()

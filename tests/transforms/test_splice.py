@@ -129,3 +129,12 @@ def test_impossible_joins_are_errors():
         stepped(1000, 1830).spec.splice_correction(3000)
     with pytest.raises(ValueError, match="bands=10"):
         stepped(1000, 1830).spec.splice_correction([1000, 1003])
+
+
+def test_a_little_jitter_on_a_leafs_bright_plateau_is_no_noise():
+    nm = np.arange(400.0, 2500, 2)
+    leaf = 0.05 + 0.4 * np.exp(-(((nm - 1000) / 250) ** 4))
+    jitter = 0.003 * (-1.0) ** np.arange(len(nm)) * ((nm > 970) & (nm <= 1000))
+    stepped = leaf + jitter + 0.04 * (nm <= 1000)
+    spectrum = xs.spectra(stepped, nm, units="nm", coords={"splice1": 1000.0})
+    np.testing.assert_allclose(spectrum.spec.splice_correction(), leaf, atol=0.007)

@@ -31,14 +31,17 @@ def _line_at(t: np.ndarray, row: np.ndarray, start: int, stop: int, position: fl
 
 @kernel
 def _is_noisy(row: np.ndarray, start: int, stop: int) -> bool:
-    """Whether these bands jitter by much of the spectrum's level, and far more than most do."""
-    count = squares = 0.0
+    """Whether these bands jitter by much of their and the spectrum's level, and more than most."""
+    count = squares = total = 0.0
     for j in range(start + 1, stop - 1):
         bend = np.float64(row[j - 1]) - 2.0 * row[j] + row[j + 1]
         if present(bend):
             count += 1
             squares += bend * bend
+            total += row[j]
     noise = np.sqrt(squares / (6 * count))
+    if noise <= _SHARE_OF_LEVEL * abs(total / count):
+        return False
     # Votes stand in for medians, which would take a sort.
     probes = above_level = above_usual = 0
     for j in range(1, len(row) - 1, 1 + len(row) // _PROBES):

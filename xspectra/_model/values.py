@@ -5,6 +5,9 @@ from typing import Any
 
 import numpy as np
 
+# To the readers a larger number is a fill, declared or not: USGS libraries hold −1.23e34.
+FILL_MAGNITUDE = 1e20
+
 _PERCENT = ("%", "percent", "per cent", "pct", "%r", "%t")
 
 

@@ -61,7 +61,7 @@ def test_envi_from_s3(storage_options, tmp_path):
         for file in (header, header.with_suffix(".img")):
             store.pipe(f"cubes/{interleave}/{file.name}", file.read_bytes())
         url = f"s3://cubes/{interleave}/c.{'img' if interleave == 'bil' else 'hdr'}"
-        cube = xs.open_envi(url, storage_options=storage_options, chunks={"y": 20})
+        cube = xs.open_spectra(url, storage_options=storage_options, chunks={"y": 20})
         np.testing.assert_array_equal(cube, VALUES)
     store.pipe(f"cubes/{interleave}/c.img", bytes(VALUES.nbytes))
     with pytest.raises(OSError, match="overwritten"):

@@ -218,3 +218,16 @@ def test_compression_is_lossless(tmp_path):
     assert (tmp_path / "small.nc").stat().st_size < array.nbytes * 0.8
     with netCDF4.Dataset(tmp_path / "small.nc") as root:
         assert root.data_model == "NETCDF4" and root.Conventions.startswith("CF-")
+
+
+@pytest.mark.parametrize(("dtype", "code"), [("<i2", 2), ("<f4", 4)])
+def test_stored_numbers_that_were_asked_for_are_saved_as_they_are(tmp_path, dtype, code):
+    np.arange(8).astype(dtype).tofile(tmp_path / "a.img")
+    fields = "reflectance scale factor = 100\ndata ignore value = 4\nwavelength = {400, 500}"
+    size = f"samples = 2\nlines = 2\nbands = 2\ndata type = {code}\ninterleave = bip"
+    (tmp_path / "a.hdr").write_text(f"ENVI\n{size}\n{fields}\n")
+    stored = xs.open_spectra(tmp_path / "a.hdr", mask=False)
+    stored.spec.to_netcdf(tmp_path / "a.nc")
+    reopened = xs.open_spectra(tmp_path / "a.nc")
+    xr.testing.assert_identical(reopened, stored)
+    xr.testing.assert_equal(reopened.spec.diff(), xs.open_spectra(tmp_path / "a.hdr").spec.diff())

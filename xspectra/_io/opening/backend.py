@@ -24,7 +24,7 @@ def _computed(data: Any, key: tuple[Any, ...]) -> np.ndarray:
 class SpectraBackend(BackendEntrypoint):
     """Takes the options of `open_spectra`. Spectra without a name are called "spectra"."""
 
-    description = "Open ENVI, ASD, NIRCal, EMIT, PACE, R data and tables of spectra with xspectra"
+    description = "Open instruments' files, image cubes and tables of spectra with xspectra"
     open_dataset_parameters = ("filename_or_obj", "drop_variables")
 
     def open_dataset(  # type: ignore[override]

@@ -33,7 +33,7 @@ def as_meant(obj: Labelled) -> Labelled:
 def _array_as_meant(array: xr.DataArray) -> xr.DataArray:
     if not isinstance(array.dtype, np.dtype) or array.dtype.kind not in "fiu":
         return array
-    if _packing_is_cf(array):
+    if _packing_is_cf(array) or _was_opened_as_stored(array):
         data = unmasked(array.data) if array.chunks else None
         return array if data is None or data is array.data else array.copy(deep=False, data=data)
     return interpret_values(array) if spectral_dim(array) is None else interpret(array)[0]
@@ -48,6 +48,12 @@ def _packing_is_cf(array: xr.DataArray) -> bool:
     doubtful = array.dtype.kind == "f" and stated & {"scale_factor", "add_offset"}
     plain = all(np.ndim(array.attrs[name]) == 0 for name in stated) and stated <= set(PACKING)
     return plain and not doubtful and "rasterio_dtype" not in array.encoding
+
+
+def _was_opened_as_stored(array: xr.DataArray) -> bool:
+    """``mask=False`` asks for the file's own numbers, so a copy keeps them and their attributes."""
+    straight_from_file = "source" in array.encoding and "rasterio_dtype" not in array.encoding
+    return straight_from_file and STORAGE_ATTRS.intersection(array.attrs).isdisjoint(PACKING)
 
 
 def _with_text_computed(obj: Labelled) -> Labelled:

@@ -5,10 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._model.values import working_dtype
-
-# Beyond this a number is a fill that nothing declares, such as the USGS libraries' −1.23e34.
-_LARGEST_VALUE = 1e20
+from ..._model.values import FILL_MAGNITUDE, working_dtype
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +40,7 @@ class Scaling:
         if self.fill is not None:
             np.copyto(values, np.nan, where=block == self.fill)
         if block.dtype.kind == "f" and _has_huge(values):
-            np.copyto(values, np.nan, where=np.abs(values) > _LARGEST_VALUE)
+            np.copyto(values, np.nan, where=np.abs(values) > FILL_MAGNITUDE)
         if self.gain is not None:
             values *= self.gain[bands]
         if self.offset is not None:
@@ -58,7 +55,7 @@ class Scaling:
 def _has_huge(values: np.ndarray) -> bool:
     """Two passes that allocate nothing, since most blocks have none."""
     highest, lowest = (end.reduce(values, axis=None, initial=0) for end in (np.fmax, np.fmin))
-    return bool(highest > _LARGEST_VALUE or lowest < -_LARGEST_VALUE)
+    return bool(highest > FILL_MAGNITUDE or lowest < -FILL_MAGNITUDE)
 
 
 def fill_value(stated: float | None, stored: np.dtype) -> Any:

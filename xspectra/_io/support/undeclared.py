@@ -6,10 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..._model.values import is_lazy
+from ..._model.values import FILL_MAGNITUDE, is_lazy
 
-# USGS libraries hold an undeclared -1.23e34.
-_LARGEST = 1e20
 _RANGES = ("valid_min", "valid_max", "valid_range")
 
 
@@ -53,7 +51,7 @@ def declared(stored: xr.Variable, *, is_spectra: bool, is_netcdf: bool) -> xr.Va
     has_default = is_netcdf and "_FillValue" not in attrs and dtype.itemsize > 1
     fill = default_fill(dtype) if has_default and "_Unsigned" not in attrs else None
     if dtype.kind == "f":
-        limit = _LARGEST if is_spectra else np.inf
+        limit = FILL_MAGNITUDE if is_spectra else np.inf
         rule = _Rule(None if is_spectra else fill, -limit, limit, dtype.type(np.nan))
     else:
         stated = [

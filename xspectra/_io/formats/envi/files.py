@@ -17,7 +17,8 @@ _USUAL = {".img", ".dat", ".sli", ".raw", ".bin", ".bsq", ".bil", ".bip", ".hysp
 # Files that often share a cube's name, and are never its data.
 _COMPANIONS = re.compile(
     r"\.(hdr|sta|aux|ovr|enp|roi|prj|qml|xml|json|log|md|pdf|png|jpe?g|bmp|gif|tiff?|kmz|kml"
-    r"|zip|gz|csv|tsv|txt|xlsx?|nc4?|h5|zarr|npy|mat|asd|nir|rds|rda|rdata|py|ipynb)",
+    r"|zip|gz|csv|tsv|txt|xlsx?|nc4?|h5|zarr|npy|mat|asd|nir|rds|rda|rdata|py|ipynb"
+    r"|sed|sig|spc|sp[ag]?|j?dx|jcm|wdf|cal)",
     re.IGNORECASE,
 )
 _SIGNATURE = re.compile(rb"(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?\s*ENVI[ \t]*[\r\n]", re.IGNORECASE)

@@ -10,12 +10,12 @@ import xarray as xr
 
 from ...._checks import integer, warn
 from ...._model.axis import Axis
+from ...._model.values import FILL_MAGNITUDE
 from ..axis_units import with_units
 from ..errors import FormatError
 from ..source import UNNAMED, Column, labelled_spectra
 from .fields import FIELD_ATTRS
 
-_LARGEST = 1e20  # beyond it a value is a fill, declared or not
 _LISTED = 8
 
 
@@ -37,7 +37,7 @@ class Block:
 
 def even_axis(first: float, last: float, count: int, name: str) -> np.ndarray:
     """Call it only once the file is known to hold `count` values."""
-    if not (count > 0 and abs(first) < _LARGEST and abs(last) < _LARGEST) or (
+    if not (count > 0 and abs(first) < FILL_MAGNITUDE and abs(last) < FILL_MAGNITUDE) or (
         first == last and count > 1
     ):
         raise FormatError(
@@ -48,7 +48,7 @@ def even_axis(first: float, last: float, count: int, name: str) -> np.ndarray:
 
 def without_fills(values: np.ndarray) -> np.ndarray:
     """The same array, with NaN for infinities and absurd magnitudes."""
-    values[~((values >= -_LARGEST) & (values <= _LARGEST))] = np.nan
+    values[~((values >= -FILL_MAGNITUDE) & (values <= FILL_MAGNITUDE))] = np.nan
     return values
 
 
@@ -121,7 +121,7 @@ def _check_axes(blocks: dict[int, Block], name: str) -> None:
     for block in blocks.values():
         if block.values.size == 0:
             raise FormatError(f"{name} holds no spectra, or one without points.")
-        if block.positions is not None and not (np.abs(block.positions) < _LARGEST).all():
+        if block.positions is not None and not (np.abs(block.positions) < FILL_MAGNITUDE).all():
             raise FormatError(f"{name} is damaged: some of its band positions are no numbers.")
     if all(
         block.units == first.units and np.array_equal(block.positions, first.positions)  # type: ignore[arg-type]
