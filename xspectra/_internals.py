@@ -36,6 +36,11 @@ def verbatim(dims: Sequence[Hashable], data: Any, attrs: Any, encoding: Any) -> 
     return xr.Variable(dims, data, attrs, encoding, fastpath=isinstance(data, np.ndarray))
 
 
+def is_loaded(variable: xr.Variable) -> bool:
+    """Whether the values are in memory. Every public way to ask would load them."""
+    return getattr(variable, "_in_memory", True)
+
+
 class _OnDemand(BackendArray):
     def __init__(self, read: Callable[[Any], Any], shape: tuple[int, ...], dtype: Any) -> None:
         self.read, self.shape, self.dtype = read, shape, dtype

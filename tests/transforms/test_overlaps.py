@@ -21,3 +21,12 @@ def test_each_detector_is_kept_up_to_the_middle(order):
 def test_bands_in_another_order_are_refused(positions):
     with pytest.raises(ValueError, match="sortby"):
         xs.spectra(np.ones(6), positions).spec.drop_overlaps()
+
+
+def test_recorded_joins_move_with_the_overlaps():
+    detector = np.repeat([0.0, 1, 2], [len(one) for one in DETECTORS])
+    joins = {"splice1": [1020.0], "splice2": [1910.0]}
+    field = xs.spectra([detector], np.concatenate(DETECTORS), units="nm", coords=joins)
+    chained = field.spec.drop_overlaps().spec.splice_correction()
+    for result in (chained, chained.spec.recipe.apply(field)):
+        np.testing.assert_allclose(result, 1)

@@ -9,6 +9,7 @@ import xarray as xr
 
 from .._engine.chunks import bands_last
 from .._engine.progress import dask_progress
+from .._internals import is_loaded
 from .._model.values import is_lazy
 
 _MOST_CHUNKS = 16
@@ -27,7 +28,7 @@ def _drawn(count: int, most: int) -> np.ndarray:
 
 def left_on_disk(array: xr.DataArray, dim: Hashable, bands: int = -1) -> xr.DataArray:
     """xarray opens files lazily without dask too, and would load such an array whole."""
-    if array.chunks is None and not getattr(array.variable, "_in_memory", True):
+    if array.chunks is None and not is_loaded(array.variable):
         return array.chunk({name: bands if name == dim else "auto" for name in array.dims})
     return array
 

@@ -71,6 +71,8 @@ class Run:
             self.stages += plans[0][1].stages
         else:
             self._run_apart(plans)
+        if moved := step._sample_coords(self):
+            self._array = self._array.assign_coords(moved)
         self._labels.follow(plans[0][1])
         stale = step._stale_attrs(self.attrs)
         self.attrs = {name: value for name, value in self.attrs.items() if name not in stale}

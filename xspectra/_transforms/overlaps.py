@@ -5,10 +5,11 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
-from .._model.axis import Axis, direction, is_shuffled, steps_back
+from .._model.axis import Axis, direction, in_units, is_shuffled, steps_back
 from .stages import take_stage
-from .step import Methods, Plan, Result, Step, step
+from .step import Methods, Plan, Result, Spectra, Step, step
 
 
 @step
@@ -17,6 +18,20 @@ class DropOverlaps(Step):
 
     def _stale_attrs(self, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
         return ("actual_range",)
+
+    def _sample_coords(self, spectra: Spectra) -> dict[str, xr.Variable]:
+        """A recorded join, in nm, moves to the middle of its overlap."""
+        if spectra.coordinate("splice1") is None:
+            return {}
+        nm = in_units(spectra.axis, "nm")
+        moved: dict[str, xr.Variable] = {}
+        for start in steps_back(nm):
+            low, high = sorted(nm[start - 1 : start + 1])
+            for name in map("splice{}".format, range(1, 10)):
+                if (join := moved.get(name, spectra.coordinate(name))) is not None:
+                    inside = (join >= low * (1 - 1e-6)) & (join <= high * (1 + 1e-6))
+                    moved[name] = join.copy(data=np.where(inside, (low + high) / 2, join))
+        return moved
 
     def _plan(self, axis: Axis) -> Plan:
         order = np.arange(len(axis))[:: int(direction(axis.values))]

@@ -88,6 +88,10 @@ class Step(ABC):
         """
         return [(None, self)]
 
+    def _sample_coords(self, spectra: Spectra) -> dict[str, xr.Variable]:
+        """New values for the coordinates of the samples that this step makes untrue."""
+        return {}
+
     def _stale_attrs(self, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
         """The attributes that this step makes untrue."""
         return QUANTITY_ATTRS

@@ -76,9 +76,12 @@ def read_spectra(
             if not restoring.is_ours(raw.attrs):
                 stored = declared(stored, is_spectra=key == name, is_netcdf=kind == "netCDF")
             kept[key] = stored
-        return restoring.restored(
+        array = restoring.restored(
             _with_metadata(restoring.decoded(xr.Dataset(kept, attrs=raw.attrs)), name)
         )
+    if not STORAGE_ATTRS.isdisjoint(array.attrs):  # they are known not to be applied yet
+        array.encoding["source"] = str(path)
+    return array
 
 
 def detached(

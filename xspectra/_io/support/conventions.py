@@ -52,8 +52,7 @@ def _packing_is_cf(array: xr.DataArray) -> bool:
 
 def _was_opened_as_stored(array: xr.DataArray) -> bool:
     """``mask=False`` asks for the file's own numbers, so a copy keeps them and their attributes."""
-    straight_from_file = "source" in array.encoding and "rasterio_dtype" not in array.encoding
-    return straight_from_file and STORAGE_ATTRS.intersection(array.attrs).isdisjoint(PACKING)
+    return "source" in array.encoding and "rasterio_dtype" not in array.encoding
 
 
 def _with_text_computed(obj: Labelled) -> Labelled:
