@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from ..._model.packing import STORAGE_ATTRS
 from . import restoring
 from .conventions import spectral_dim
 from .errors import FormatError
