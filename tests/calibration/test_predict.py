@@ -47,7 +47,7 @@ def test_raw_and_preprocessed_spectra_give_the_same(model):
         (xs.Recipe().savgol(5, 2, 1).msc(), "other statistics"),
         (xs.Recipe().savgol(7, 2, 1), "other settings"),
         (xs.Recipe().msc(), "msc"),
-        (xs.Recipe().savgol(5, 2, 1).snv(), "another order"),
+        (xs.Recipe().savgol(5, 2, 1).snv(), "same sequence"),
     ],
 )
 def test_spectra_preprocessed_otherwise_are_refused(model, recipe, message):

@@ -1,5 +1,6 @@
 """Which of a model's steps new spectra still need, and the bands that it then takes."""
 
+import itertools
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -56,8 +57,7 @@ def steps_to_run(
 ) -> tuple[Step, ...]:
     """What spectra on `axis`, which went through `record`, need to arrive at the model's bands."""
     done, others = _done(steps, record)
-    for step in reversed(others):
-        _check_beside(step, steps)
+    _check_others([step for step in others if step.name not in {*_OF_BANDS, "transfer"}], steps)
     rest = steps[done:]
     rest = rest[_moves_not_needed(rest, axis) :]
     if rest and last._axis is not None and len(last.bands) < len(last._axis):
@@ -80,27 +80,29 @@ def _done(steps: Sequence[Step], record: Sequence[Step]) -> tuple[int, Sequence[
     return 0, record
 
 
-def _check_beside(step: Step, steps: Sequence[Step]) -> None:
-    """Object to a step of the input's that the model's steps would come on top of."""
-    if step.name in _OF_BANDS or step.name == "transfer":
-        return
-    reshapes = "units" in step._stale_attrs({})
-    for own in steps:
-        if own.name == step.name and (reshapes or _same_fields(step, own, statistics=False)):
-            how = "with other settings"
-            if _same_result(step, own):
-                how = "among other steps, or in another order"
-            elif _same_fields(step, own, statistics=True):
-                how = f"on other bands ({step._axis})"
-            elif _same_fields(step, own, statistics=False):
-                how = "with other statistics"
-            raise ValueError(
-                f"These spectra went through {step._brief()} already, but {how} than the model's "
-                f"({Recipe(steps)}). Pass the raw spectra: the model applies its own steps."
-            )
-    if reshapes and step.name not in _OF_MEASURING:
+def _check_others(others: Sequence[Step], steps: Sequence[Step]) -> None:
+    """Object to steps of the input's that the model's steps would come on top of."""
+    reshaping = [step for step in others if "units" in step._stale_attrs({})]
+    for step, own in itertools.product(others[::-1], steps):
+        if own.name != step.name:
+            continue
+        if _same_result(step, own):
+            how = "not in the same sequence as"
+        elif _same_fields(step, own, statistics=True):
+            how = f"on other bands ({step._axis}) than"
+        elif _same_fields(step, own, statistics=False):
+            how = "with other statistics than"
+        elif step in reshaping:
+            how = "with other settings than"
+        else:
+            continue
+        raise ValueError(
+            f"These spectra went through {step._brief()} already, but {how} the model's "
+            f"({Recipe(steps)}). Pass the raw spectra: the model applies its own steps."
+        )
+    if foreign := [step for step in reshaping if step.name not in _OF_MEASURING]:
         warn(
-            f"These spectra went through {step._brief()}, which the model's did not "
+            f"These spectra went through {Recipe(foreign)}, which the model's did not "
             f"({Recipe(steps)}), so the predictions are likely wrong. Pass the raw spectra."
         )
 
