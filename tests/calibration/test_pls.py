@@ -131,3 +131,18 @@ def test_lazy_cubes_give_the_same_model(monkeypatch, cv, one_pass):
     assert model.cv.left_out == 12
     assert (model.cv.y[0], model.cv.x[0]) == (100, 10)
     np.testing.assert_array_equal(model.predict(cube).t2.isnull().sum(), 1)
+
+
+def test_a_cluster_gives_the_same_model_and_predictions(monkeypatch):
+    from distributed import Client
+
+    spectra = mixtures(120, 12)
+    expected = spectra.spec.calibrate("fat", cv=4, recipes=[xs.Recipe().snv()])
+    monkeypatch.setattr(library_module, "HELD_BYTES", 0)
+    with Client(
+        processes=False, n_workers=2, protocol="tcp", host="127.0.0.1", dashboard_address=None
+    ):
+        lazy = spectra.chunk(sample=25)
+        model = lazy.spec.snv().spec.calibrate("fat", cv=4)
+        close(model.predict(lazy).fat, expected.predict(spectra).fat)
+    close(model.cv.rmse, expected.cv.rmse[0])

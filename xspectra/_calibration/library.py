@@ -9,7 +9,7 @@ import numpy as np
 
 from .._engine.blas import serial_blas
 from .._engine.progress import progress
-from .._engine.streaming import computed
+from .._engine.streaming import computed, tree_reduce
 from .._engine.threads import thread_count, thread_map
 from .._model.values import is_lazy, working_dtype
 from .._space.gather import chunks_holding, take_rows
@@ -21,9 +21,8 @@ HELD_BYTES = 128 * 2**20
 NEVER_HELD_OUT = -1
 
 _LEAST_PIECE_ROWS = 512
-# One dask computation: its results must fit in memory, and its arguments in a cluster's message.
-_BATCH_BYTES = 256 * 2**20
-_BATCH_ROWS = 400_000
+# Of one dask computation. The property and folds travel in its graph, which a cluster wants small.
+_BATCH_ROWS = 250_000
 
 
 @dataclass(frozen=True)
@@ -84,25 +83,29 @@ class Library:
     ) -> np.ndarray:
         """Join the results of a task that gives `width` values for each spectrum."""
         out = np.empty((len(self), width), dtype)
-        chunk_rows = np.prod(self.data.chunksize[:-1]) if is_lazy(self.data) else 0
-        for rows, values in self.scan(task, label, min(chunk_rows, len(self)) * width * 8):
+        for rows, values in self.scan(task, label):
             out[rows] = values
         return out
 
     def scan(
-        self, task: Callable[["Library"], Result], label: str, result_bytes: int
+        self,
+        task: Callable[["Library"], Result],
+        label: str,
+        combine: Callable[[Result, Result], Result] | None = None,
     ) -> Iterator[tuple[np.ndarray, Result]]:
-        """Rows, and the task's result on them, for each piece. The task gets them in memory."""
+        """Rows, and the task's result on them, for each piece. The task gets them in memory.
+
+        With `combine`, a piece of lazy spectra is many chunks, whose results are never all held.
+        """
+        pieces = self._lazily(task, combine) if is_lazy(self.data) else self._eagerly(task)
         with progress(label) as report:
             done = 0
-            for rows, result in (self._lazily if is_lazy(self.data) else self._eagerly)(
-                task, result_bytes
-            ):
+            for rows, result in pieces:
                 done += len(rows)
                 report(done, len(self))
                 yield rows, result
 
-    def _eagerly(self, task: Callable[["Library"], Any], result_bytes: int) -> Iterator[Any]:
+    def _eagerly(self, task: Callable[["Library"], Any]) -> Iterator[Any]:
         # In order of fold, so that a piece has few of them.
         order = np.argsort(self.folds, kind="stable")
         pieces = np.array_split(order, min(-(-len(self) // _LEAST_PIECE_ROWS), 2 * thread_count()))
@@ -110,20 +113,23 @@ class Library:
             results = thread_map(lambda rows: task(self.subset(rows)), pieces)
         return zip(pieces, results, strict=True)
 
-    def _lazily(self, task: Callable[["Library"], Any], result_bytes: int) -> Iterator[Any]:
+    def _lazily(self, task: Callable[["Library"], Any], combine: Any) -> Iterator[Any]:
         import dask
 
         run = dask.delayed(partial(_on_chunk, task, self.bands), name="calibrate")
-        most = max(2, _BATCH_BYTES // max(1, result_bytes))
         places: list[np.ndarray] = []
         parts: list[Any] = []
+        done = held = 0
         for chunk, mask, rows in chunks_holding(self.data, self.positions):
-            if len(parts) >= most or (len(parts) > 1 and sum(map(len, places)) > _BATCH_ROWS):
-                yield from zip(places, computed(parts, None), strict=True)
-                places, parts = [], []
             places.append(rows)
             parts.append(run(chunk, mask, self.y[rows], self.folds[rows]))
-        yield from zip(places, computed(parts, None), strict=True)
+            done, held = done + len(rows), held + len(rows)
+            if done == len(self) or (held >= _BATCH_ROWS and len(parts) >= thread_count()):
+                if combine is None:
+                    yield from zip(places, computed(parts, None), strict=True)
+                else:
+                    yield np.concatenate(places), tree_reduce(parts, combine, None)
+                places, parts, held = [], [], 0
 
 
 def _on_chunk(

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
@@ -16,7 +16,7 @@ _ORIGIN_ROWS = 64
 _SLAB_VALUES = 2**20
 _TILE_VALUES = 2**17
 # What the folds' cross-products may take in one pass. A lazy pass holds them for several chunks.
-_FOLD_BYTES, _LAZY_FOLD_BYTES = 400 * 2**20, 64 * 2**20
+_FOLD_BYTES, _LAZY_FOLD_BYTES = 400 * 2**20, 48 * 2**20
 _BATCH_VALUES, _BATCH_ROWS = 2**20, 512
 _MOST_DOUBLE_ERRORS = 2**23
 # Cross-products are exact to about this share of their trace.
@@ -81,7 +81,7 @@ class Validation:
         if models:
             rows = np.flatnonzero(np.isin(library.folds, self._large))
             task = partial(_errors, models)
-            for part, values in library.subset(rows).scan(task, "Cross-validating", 0):
+            for part, values in library.subset(rows).scan(task, "Cross-validating"):
                 errors[rows[part]] = values
         return errors
 
@@ -121,12 +121,12 @@ class Validation:
             yield from zip(batch, thread_map(without, [grams[f] for f in batch]), strict=True)
 
     def _cross_products(self, library: Library) -> dict[int, np.ndarray]:
-        grams: dict[int, np.ndarray] = {}
-        size = 4 * (library.width + 2) ** 2 * len(np.unique(library.folds))
-        for _, part in library.scan(partial(_grams, self._origin), "Cross-products", size):
-            for fold, packed in part.items():
-                grams[fold] = grams[fold] + packed if fold in grams else packed
-        return grams
+        pieces = library.scan(partial(_grams, self._origin), "Cross-products", _merged)
+        return reduce(_merged, (grams for _, grams in pieces))
+
+
+def _merged(first: dict[int, np.ndarray], second: dict[int, np.ndarray]) -> dict[int, np.ndarray]:
+    return first | second | {fold: first[fold] + second[fold] for fold in first if fold in second}
 
 
 def _shifted(library: Library, origin: np.ndarray) -> np.ndarray:
