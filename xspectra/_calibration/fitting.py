@@ -131,18 +131,19 @@ def fit(
     groups = None if group is None else per_spectrum(grid, "group", group)
     known = np.flatnonzero(~np.isnan(target.values))
     target.check_enough(known)
-    # `usable` counts in the grid, and `origins` leads from there to the input.
-    usable, origins = known, np.arange(total)
     if recipes is not None:
-        grid, usable, origins = _only(grid, known)
+        # Recipes run many times, so they get no more spectra than they need, in memory if few.
+        array = grid.array if len(known) == total else grid.spectra_at(known)
+        array = array.compute() if array.nbytes <= HELD_BYTES else array
+        grid = SampleGrid.of(array, grid.located.dim)
 
-    bands = []
+    # `usable` counts in the grid, and `used` in the input.
+    usable, bands = known if grid.size == total else np.arange(len(known)), []
     for recipe in candidates:
         samples = Samples.of(_prepared(grid, recipe, usable)[0], among=usable)
         usable = samples.positions
         bands.append(samples.bands)
-    del samples
-    used = origins[usable]
+    used = usable if grid.size == total else known[usable]
     target.check_enough(used)
     if 2 * len(used) < len(known):
         check.warn(
@@ -205,15 +206,6 @@ def _checked_recipes(recipes: Any) -> list[Recipe]:
     if not recipes:
         raise ValueError("recipes is empty; give at least one, or leave it out.")
     return list(recipes)
-
-
-def _only(grid: SampleGrid, known: np.ndarray) -> tuple[SampleGrid, np.ndarray, np.ndarray]:
-    """Recipes run many times, so they get no more spectra than they need, in memory if few."""
-    array, usable, origins = grid.array, known, np.arange(grid.size)
-    if len(known) < grid.size:
-        array, usable, origins = grid.spectra_at(known), np.arange(len(known)), known
-    array = array.compute() if array.nbytes <= HELD_BYTES else array
-    return SampleGrid.of(array, grid.located.dim), usable, origins
 
 
 def _prepared(grid: SampleGrid, recipe: Recipe, training: np.ndarray) -> tuple[SampleGrid, bool]:

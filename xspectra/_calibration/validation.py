@@ -48,7 +48,7 @@ class Validation:
             parts = library if one_pass else replace(library, folds=np.zeros_like(library.folds))
             grams = self._cross_products(parts)
             self._grams = grams if one_pass else {}
-            self._total = _unpacked(sum(grams.values()), width)
+            self._total = _unpacked(reduce(np.add, grams.values()), width)
             trace = np.trace(self._total[:-2, :-2])
         # The largest singular value of errors of half the last digit, squared.
         digit = float(np.finfo(library.dtype).eps) / 2
@@ -64,8 +64,8 @@ class Validation:
     def errors(self) -> np.ndarray:
         """Predicted less observed, for each spectrum held out and each number of components."""
         library = self._library
-        many = len(library) * self._count > _MOST_DOUBLE_ERRORS
-        errors = np.empty((len(library), self._count), np.float32 if many else np.float64)
+        dtype = np.float32 if len(library) * self._count > _MOST_DOUBLE_ERRORS else np.float64
+        errors = np.empty((len(library), self._count), dtype)
 
         def small_folds(batch: np.ndarray) -> None:
             rows = np.flatnonzero(np.isin(library.folds, batch))
@@ -79,10 +79,12 @@ class Validation:
                 thread_map(small_folds, list(self._small_batches()))
             models = dict(self._large_fold_models())
         if models:
-            rows = np.flatnonzero(np.isin(library.folds, self._large))
-            task = partial(_errors, models)
-            for part, values in library.subset(rows).scan(task, "Cross-validating"):
-                errors[rows[part]] = values
+            large = np.isin(library.folds, self._large)
+            # With millions of spectra, even a copy of their positions counts.
+            part = library if large.all() else library.subset(large)
+            places = None if large.all() else np.flatnonzero(large)
+            for rows, values in part.scan(partial(_errors, models, dtype), "Cross-validating"):
+                errors[rows if places is None else places[rows]] = values
         return errors
 
     def _fit(self, products: Products, sets: int) -> list[Pls]:
@@ -104,7 +106,7 @@ class Validation:
         else:
             rows, held = _shifted(own, self._origin), own.folds == batch[:, None]
             models = self._fit(lambda v: v @ total - (v @ rows.T * held) @ rows, len(batch))
-        return _errors(dict(zip(batch.tolist(), models, strict=True)), own)
+        return _errors(dict(zip(batch.tolist(), models, strict=True)), float, own)
 
     def _large_fold_models(self) -> Iterator[tuple[int, Pls]]:
         def without(packed: np.ndarray) -> Pls:
@@ -154,8 +156,8 @@ def _unpacked(packed: np.ndarray, size: int) -> np.ndarray:
     return gram
 
 
-def _errors(models: dict[int, Pls], library: Library) -> np.ndarray:
+def _errors(models: dict[int, Pls], dtype: type, library: Library) -> np.ndarray:
     errors = np.empty((len(library), len(next(iter(models.values())).squares)))
     for fold, rows in library.by_fold(max(16, _TILE_VALUES // library.width)):
         errors[rows] = models[fold].predictions(library.subset(rows).matrix())
-    return errors - library.y[:, None]
+    return (errors - library.y[:, None]).astype(dtype, copy=False)
