@@ -98,6 +98,14 @@ def test_any_axis_that_has_the_bands(recipe):
         model.predict(NEW.assign_coords(wavelength=NEW.wavelength + 1))
 
 
+def test_a_model_of_unlabelled_bands_takes_as_many_in_order():
+    model = xs.spectra(RAW.values).spec.diff().spec.calibrate(RAW.fat.values)
+    with pytest.warns(UserWarning, match="no labels.*in order"):
+        close(model.predict(NEW).y, model.predict(xs.spectra(NEW.values)).y)
+    with pytest.raises(ValueError, match="40 bands"):
+        model.predict(NEW[:, 1:])
+
+
 def test_only_the_needed_bands_are_needed():
     for model in (calibrated(RECIPES[2]), RAW.spec.snv()[:, 5:31].spec.calibrate("fat")):
         close(model.predict(NEW).fat, by_hand(model, model.recipe.apply(NEW)))

@@ -49,13 +49,16 @@ class _Predictor:
             rows = rows if self.bands is None else rows[:, self.bands]
             at = start + np.arange(len(rows))
             finite = np.isfinite(rows)
-            usable = finite.all(axis=1)
+            usable = np.asarray(finite.all(axis=1))
             if (patchy := finite.any(axis=1) & ~usable).any():
                 rows = np.where(finite, rows, np.nan)
                 usable[patchy] = self._mended(rows[patchy], [join[at[patchy]] for join in own])
             if usable.any():
                 out[at[usable]] = self.predict(rows[usable], [join[at[usable]] for join in own])
-            had_values, predicted = had_values or finite.any(), predicted or usable.any()
+            had_values, predicted = (
+                had_values or bool(finite.any()),
+                predicted or bool(usable.any()),
+            )
         if had_values and not predicted:
             warn(
                 "Each of these spectra lacks some band, so none is predicted. Fit the estimator "
@@ -83,7 +86,7 @@ class _Predictor:
             if tags is None or not tags().input_tags.allow_nan:
                 break
             table = step.transform(table)
-        return np.isfinite(np.asarray(table, np.float64)).all(axis=1)
+        return np.asarray(np.isfinite(np.asarray(table, np.float64)).all(axis=1))
 
 
 def predict_with(estimator: Any, spectra: xr.DataArray, dim: Hashable | None) -> xr.DataArray:

@@ -125,5 +125,5 @@ def _digest(saved: xr.Dataset) -> str:
         if (variable := saved.variables.get(name)) is not None:
             values = np.asarray(variable.values, "<f8")
             digest.update(f"{name} {variable.dims} {values.shape}".encode())
-            digest.update(np.ascontiguousarray(np.where(np.isnan(values), np.inf, values)))
+            digest.update(np.where(np.isnan(values), np.inf, values).tobytes())
     return digest.hexdigest()

@@ -42,7 +42,12 @@ def predicted(state: State, grid: SampleGrid) -> Any:
     """The prediction, T² and Q along a last axis, after the sample dimensions."""
     last, record = Bands(state.bands, _axis=state.axis), recorded_steps(grid.array.attrs)
     steps = steps_to_run(state.steps, last, record, grid.located.axis)
-    run = Run(grid.array, steps, grid.located.dim)
+    array, found = grid.array, grid.located
+    start = steps[0]._axis
+    if start and start.is_bare and not found.axis.is_bare and len(start) == len(found.axis):
+        warn(f"The model's bands have no labels, and are taken for these {found.axis}, in order.")
+        array = array.drop_vars([name for name in array.coords if found.dim in array[name].dims])
+    run = Run(array, steps, found.dim)
     if is_percent(run.attrs) != state.percent:
         which = "The model's spectra were" if state.percent else "These spectra are"
         warn(

@@ -58,9 +58,9 @@ class Projection:
 
     def outlier_rule(self, library: Library) -> GrossRule:
         distances = library.rows_from(self._distances, 2, "Outlier limits")
-        t2, q = zip(distances.mean(axis=0), distances.var(axis=0, ddof=1), strict=True)
+        t2, q = ((float(one.mean()), float(one.var(ddof=1))) for one in distances.T)
         # Where the components leave nothing of the library, only more than rounding is unlike it.
-        rounding = _FLOAT32_NOISE**2 * (self._mean @ self._mean + self._variance)
+        rounding = _FLOAT32_NOISE**2 * float(self._mean @ self._mean + self._variance)
         q = q if q[0] > rounding else (rounding, 2 * rounding**2)
         return GrossRule.from_moments(len(library), t2, q)
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from .jit import Scratch, kernel
 from .moments import spectrum_moments
+from .scatter import _dot
 
 # Scores whose squares sum to under this share of the neighbours' are rounding.
 _ROUNDING = 1e-14
@@ -46,14 +47,6 @@ def results(
         out[i, 0] = y_mean + onward[i, last] if whole else np.nan
         out[i, 1] = t2 if whole else np.nan
         out[i, 2] = residual + max(squares[i] - within, 0.0) if whole else np.nan
-
-
-@kernel
-def _dot(first: np.ndarray, second: np.ndarray) -> float:
-    total = 0.0
-    for j in range(len(first)):
-        total += first[j] * second[j]
-    return total
 
 
 @kernel

@@ -40,13 +40,14 @@ def plot_calibration(
 def _errors(ax: "Axes", cv: xr.Dataset, components: tuple[int, int]) -> None:
     counts, curves = cv["components"].values, np.atleast_2d(cv["rmse"].values)
     names = cv["recipe"].values.tolist() if "recipe" in cv.dims else [None]
-    for name, curve in zip(names, curves, strict=True):
+    for number, (name, curve) in enumerate(zip(names, curves, strict=True)):
         if name == cv.attrs.get("best_recipe"):
             ax.plot(counts, curve, ".-", color=SECOND, zorder=3, label=name and plain(name))
             used = slice(components[0] - 1, components[1])
             ax.scatter(counts[used], curve[used], 45, PICKED, zorder=4, label="used")
         else:
-            ax.plot(counts, curve, linewidth=1, alpha=0.6, linestyle="--", label=plain(name))
+            colour = f"C{2 + number % 8}"  # past matplotlib's blue and orange
+            ax.plot(counts, curve, "--", color=colour, linewidth=1, label=plain(name))
     units = {"units": cv["observed"].attrs.get("units", "")}
     ax.set(xlabel="components", ylabel=named("RMSE of cross-validation", units), ylim=(0, None))
     whole_number_ticks(ax.xaxis)
