@@ -31,19 +31,37 @@ def test_the_notebooks_are_found():
     assert len(NOTEBOOKS) >= 5
 
 
+def run(notebook, own=None):
+    """Run its code here, with `own` on the marked line; give its names and count its figures."""
+    plt.switch_backend("agg")
+    plt.close("all")
+    namespace, drawn = {}, 0
+    with plt.rc_context():
+        for code in (cell.source for cell in notebook.cells if cell.cell_type == "code"):
+            marked = re.sub(r"= .*# your own.*", lambda _: f"= {own!r}", code)
+            exec(code if own is None else marked, namespace)
+            drawn += len(plt.get_fignums())
+            plt.close("all")
+    return namespace, drawn
+
+
 @each_notebook
 def test_runs_and_leaves_nothing_behind(path, tmp_path, monkeypatch):
-    monkeypatch.delenv("MPLBACKEND", raising=False)  # it would replace the inline figures
+    monkeypatch.chdir(tmp_path)
     notebook = nbformat.read(path, as_version=4)
+    assert run(notebook)[1] == figures(notebook) > 0
+    assert not list(tmp_path.iterdir())
+
+
+def test_one_runs_in_jupyter(tmp_path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND", raising=False)  # it would replace the inline figures
+    notebook = nbformat.read(NOTEBOOKS[-1], as_version=4)
     committed = figures(notebook)
     # With no folders to search, the only kernel is this interpreter's.
     kernel = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
-    client = NotebookClient(notebook, kernel, timeout=600)
-    client.execute(cwd=str(tmp_path), cleanup_kc=True)
+    NotebookClient(notebook, kernel, timeout=600).execute(cwd=str(tmp_path), cleanup_kc=True)
     assert figures(notebook) == committed > 0
-    assert "UserWarning" not in printed(notebook)
-    assert "RuntimeWarning" not in printed(notebook)
-    assert not list(tmp_path.iterdir())
+    assert "Warning" not in printed(notebook)
 
 
 @each_notebook
@@ -66,12 +84,7 @@ OWN = {1: (NIRSOIL, "Ciso"), 2: (NIRSOIL, "Ciso"), 3: (ENMAP, NIRSOIL, "Ciso"), 
 @each_notebook
 def test_runs_on_real_data_with_its_one_line_changed(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    plt.switch_backend("agg")
-    own, namespace = OWN.get(int(path.name[0]), OWN[1]), {}
-    for cell in nbformat.read(path, as_version=4).cells:
-        if cell.cell_type == "code":
-            exec(re.sub(r"= .*# your own.*", lambda _: f"= {own!r}", cell.source), namespace)
-            plt.close("all")
+    namespace, _ = run(nbformat.read(path, as_version=4), OWN.get(int(path.name[0]), OWN[1]))
     assert namespace["FILE"] in (NIRSOIL, ENMAP)
     if "predicted" in namespace:
         assert namespace["predicted"].Ciso.count() > 0

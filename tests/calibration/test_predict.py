@@ -260,3 +260,15 @@ def test_reprs_and_plots_show_text_as_written():
     assert "LOCAL, 20 neighbours, 3 to 15 components" in repr(local)
     assert len(local.plot().axes) == 2
     plt.close("all")
+
+
+def test_a_library_in_a_sensors_bands_takes_that_sensors_whole_cube():
+    cube = xs.tutorial.scene(4, 5)
+    used = cube.spec.drop_bands().spec.crop(500, 2300)
+    as_seen = xs.tutorial.soil_library(30).spec.to_reflectance().spec.resample_fwhm(used)
+    with pytest.raises(ValueError, match=r"through to_reflectance\(\) first.*drop_attrs"):
+        as_seen.spec.snv().spec.calibrate("clay").predict(used)
+    expected = as_seen.drop_attrs(deep=False).spec.snv().spec.calibrate("clay").predict(used)
+    library = xs.tutorial.soil_library(30).spec.to_reflectance().drop_attrs(deep=False)
+    model = library.spec.resample_fwhm(used).spec.snv().spec.calibrate("clay")
+    np.testing.assert_allclose(model.predict(cube).clay, expected.clay)

@@ -15,6 +15,7 @@ from .._kernels.filters import fill_bands
 from .._model.axis import Axis
 from .._model.matching import match_bands
 from .._model.units import convertible
+from .._recipe.needs import needed_bands
 from .._recipe.recipe import Recipe
 from .._recipe.run import Run
 from .._transforms.stages import take_stage
@@ -151,14 +152,27 @@ def _matched(wanted: Axis, available: Axis) -> np.ndarray:
 
 def _moves_not_needed(steps: Sequence[Step], axis: Axis) -> int:
     """A library that was resampled to a sensor's bands takes that sensor's spectra as they are."""
-    skipped = 0
+    if not steps or steps[0]._axis is None or axis.is_bare:
+        return 0
+    can_start = (_matched(steps[0]._axis, axis)[needed_bands(steps)] >= 0).all()
+    skipped, others = 0, []
     for number, step in enumerate(steps):
-        if step.name not in _OF_BANDS or step._axis is None or step._axis == axis:
+        if step._axis is None or step._axis == axis:
             break
+        if step.name not in _OF_BANDS:
+            others.append(step)
         result = planned(step, step._axis).axis
-        arrived = result is not None and len(result) == len(axis) and not axis.is_bare
-        if result is not None and arrived and (_matched(result, axis) >= 0).all():
+        if result is None or (_matched(result, axis) < 0).any():
+            continue
+        if not others and (len(result) == len(axis) or not can_start):
             skipped = number + 1
+        elif not (can_start or skipped) and step.name.startswith("resample"):
+            raise ValueError(
+                f"These spectra have the bands that the model's library was resampled to, but that "
+                f"went through {Recipe(others)} first, and nothing says whether they need it too. "
+                "If they do, calibrate with the resampling first. If not, take those steps off "
+                "the library's record: library.drop_attrs(deep=False), after the resampling."
+            )
     return skipped
 
 

@@ -55,14 +55,14 @@ def test_geotiff_to_geotiff(client, tmp_path):
 
 def test_envi_from_s3(storage_options, tmp_path):
     store = pytest.importorskip("s3fs").S3FileSystem(**storage_options)
-    store.mkdir("cubes")
+    store.mkdir("rasters")
     for interleave in STORED_ORDER:
         header = envi_file(tmp_path, VALUES, interleave=interleave)
         for file in (header, header.with_suffix(".img")):
-            store.pipe(f"cubes/{interleave}/{file.name}", file.read_bytes())
-        url = f"s3://cubes/{interleave}/c.{'img' if interleave == 'bil' else 'hdr'}"
+            store.pipe(f"rasters/{interleave}/{file.name}", file.read_bytes())
+        url = f"s3://rasters/{interleave}/c.{'img' if interleave == 'bil' else 'hdr'}"
         cube = xs.open_spectra(url, storage_options=storage_options, chunks={"y": 20})
         np.testing.assert_array_equal(cube, VALUES)
-    store.pipe(f"cubes/{interleave}/c.img", bytes(VALUES.nbytes))
+    store.pipe(f"rasters/{interleave}/c.img", bytes(VALUES.nbytes))
     with pytest.raises(OSError, match="overwritten"):
         cube.compute()

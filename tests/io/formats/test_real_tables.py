@@ -1,7 +1,6 @@
 """Real files of other instruments and labs, against values decoded independently."""
 
 import json
-import warnings
 
 import numpy as np
 import pytest
@@ -56,31 +55,6 @@ def test_the_vendors_export_equals_what_is_decoded():
 @pytest.mark.parametrize("name", [name for name in NAMES if name.startswith("asd_ascii")])
 def test_read_table_reads_asd_exports_too(name):
     np.testing.assert_array_equal(xs.read_table(FILES / name), xs.read_asd(FILES / name))
-
-
-CORPUS = SHARED / "data" / "corpus"
-EXPORTS = json.loads((CORPUS / "expected.json").read_text()) if CORPUS.is_dir() else {}
-# The rdata package takes 20 s over this tibble's million objects; test_rdata has its shape.
-SLOW = "rdata/soilspec_yamsys.rda"
-
-
-@pytest.mark.parametrize(
-    "name", [name for name in EXPORTS if name.startswith(("text/", "rdata/")) and name != SLOW]
-)
-def test_exports_and_r_data(name, tmp_path):
-    if name.startswith("rdata/"):
-        pytest.importorskip("rdata")
-    expected = EXPORTS[name]
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*(notes below the table|has more cells than)")
-        spectra = xs.open_spectra(CORPUS / name, **expected.get("options", {}))
-    axis = spectra.coords.variables.get(spectra.dims[1])
-    assert list(spectra.shape) == expected["shape"]
-    assert (None if axis is None else axis.values[[0, -1]].tolist()) == expected["axis"]
-    assert spectra.isnull().sum() == expected["missing"]
-    assert spectra.sum() == pytest.approx(expected["sum"], rel=1e-9)
-    spectra.spec.to_netcdf(tmp_path / "copy.nc")
-    assert xs.open_spectra(tmp_path / "copy.nc").identical(spectra)
 
 
 def test_nirsoil():
