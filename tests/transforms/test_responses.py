@@ -84,7 +84,7 @@ def test_other_units_are_kept_and_never_taken_for_nm():
         xs.Recipe.from_json(energy.spec.diff().xspectra_recipe).apply(energy), 1
     )
     for spectra, to in ((energy, target), (ramp([100, 200, 300]), energy)):
-        with pytest.raises(ValueError, match="Cannot convert.*eV"):
+        with pytest.raises(ValueError, match=r"Cannot convert.*eV"):
             spectra.spec.resample(to)
 
 

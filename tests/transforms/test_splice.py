@@ -10,12 +10,12 @@ ASD = np.arange(350.0, 2501.0)
 
 def stepped(first, second):
     """A straight line whose first and third detectors are off."""
-    return xs.spectra(ASD / 1000 + 0.2 * (ASD <= first) - 0.1 * (ASD > second), ASD, units="nm")
+    return xs.spectra(ASD / 1000 + 0.2 * (first >= ASD) - 0.1 * (second < ASD), ASD, units="nm")
 
 
 def mended(second):
     # The line is read at the join, one band before the third segment starts.
-    return (ASD - (ASD > second)) / 1000
+    return (ASD - (second < ASD)) / 1000
 
 
 def recorded(first, second):

@@ -12,6 +12,7 @@ from .._checks import warn
 from .._io.formats.table.writer import write_frame
 from .._model.locating import find_axis
 from .._recipe.recipe import Recipe
+from .._selection.methods import SelectionMethods
 from .outputs import ENDINGS, TABLES, check_plot, checked_writer, save_plot
 from .recipes import recipe_from
 from .reporting import UsageError
@@ -116,7 +117,7 @@ def _selection_settings(given: Namespace) -> dict[str, Any]:
         raise UsageError(f"--method {method} chooses how many to pick; leave -k out.")
     if method not in _CHOOSE_THEIR_COUNT and given.k is None:
         raise UsageError("Say how many samples to pick: -k N.")
-    taken = inspect.signature(getattr(xr.DataArray.spec, method)).parameters
+    taken = inspect.signature(getattr(SelectionMethods, method)).parameters
     settings = {name: getattr(given, name) for name in ("k", "pc", "group")}
     settings = {name: value for name, value in settings.items() if value is not None}
     for name in settings.keys() - taken.keys():

@@ -1,5 +1,6 @@
 """The command that describes a source."""
 
+import operator
 from argparse import Namespace
 from functools import partial
 
@@ -87,7 +88,7 @@ def _summary(coord: xr.Variable) -> str:
 
 def _missing(spectra: xr.DataArray) -> str:
     data = spectra.data if spectra.chunks is None else spectra.data.rechunk({-1: -1})
-    counts = reduce_blocks(data, _count_missing, np.add, "Reading")
+    counts = reduce_blocks(data, _count_missing, operator.add, "Reading")
     per_band, empty, count = counts[:-1], counts[-1], spectra.size // spectra.shape[-1]
     if not per_band.any():
         return "none"

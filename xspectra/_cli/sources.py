@@ -56,7 +56,8 @@ def opened(given: Namespace, recipe: Recipe | None = None) -> xr.DataArray:
     sources = sources_of(given)
     if len(sources) == 1 and _is_model(sources[0]):
         raise UsageError(f"{sources[0]} is a model, not spectra: use it as the MODEL of predict.")
-    options = {"errors": "skip" if given.skip_errors else "raise"} | dict(given.option)
+    options: dict[str, Any] = dict(given.option)
+    options.setdefault("errors", "skip" if given.skip_errors else "raise")
     options.setdefault("resample", _bands(given.resample, recipe))
     spectra = open_spectra(sources[0] if len(sources) == 1 else sources, **options)
     if spectra.ndim == 1:  # in a list, it is labelled by its file's name
