@@ -222,7 +222,8 @@ def test_a_recipe_is_one_line_in_a_table_and_a_table_in_a_notebook(soil):
     curves = xs.spectra(np.eye(2), [1200, 1300], coords={"sample": ["<b>", "a"]})
     recipe = xs.Recipe().savgol(11, 2, deriv=1).drop_bands((1350, 1450)).msc().fit(soil)
     assert str(recipe) == "savgol(11, deriv=1) → drop_bands((1350.0, 1450.0)) → msc()"
-    assert "savgol(11, deriv=1) → drop_bands" in pd.DataFrame({"recipe": [recipe]}).to_string()
+    _, row = pd.DataFrame({"recipe": [recipe]}).to_string().splitlines()
+    assert "savgol(" in row and "fitted on" not in row  # pandas 2 lists the steps itself
     page = recipe.resample_response(curves)._repr_html_()
     assert "101 bands, 1100 to 2500 nm" in page and "&lt;b&gt;" in page
 

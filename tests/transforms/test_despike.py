@@ -98,4 +98,4 @@ def test_a_window_inside_the_spike_widens():
 @example([], 0.0)
 def test_the_median_is_exact_whatever_the_guess(values, guess):
     found = median(np.array(values, float), np.zeros(len(values), np.int64), guess)
-    np.testing.assert_equal(found + 0, pd.Series(values, dtype=float).median() + 0)
+    np.testing.assert_equal(found + 0, pd.Series(values, dtype=float).dropna().median() + 0)

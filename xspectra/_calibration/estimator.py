@@ -113,7 +113,7 @@ def predict_with(estimator: Any, spectra: xr.DataArray, dim: Hashable | None) ->
         ]
         meta = np.empty((0,) * data.ndim, predictor.dtype)
         chunks = (*data.chunks[:-1], (predictor.outputs,))
-        values = da.map_blocks(predictor, data, *parts, chunks=chunks, meta=meta, token="predict")
+        values = da.map_blocks(predictor, data, *parts, chunks=chunks, meta=meta)
     else:
         values = predictor(data, *joins)
     result = xr.Variable((*grid.dims, "output"), values)

@@ -41,7 +41,9 @@ def argument_spectra(value: Any) -> tuple[Any, Axis | None]:
     """
     if isinstance(value, pd.Series | pd.DataFrame):
         labels = value.index if isinstance(value, pd.Series) else value.columns
-        values, axis = value.to_numpy(na_value=np.nan), axis_of_labels(labels)
+        has_gaps = value.isna().any(axis=None)  # pandas 2 refuses na_value for whole numbers
+        values = value.to_numpy(na_value=np.nan) if has_gaps else value.to_numpy()
+        axis = axis_of_labels(labels)
     elif isinstance(value, xr.DataArray):
         array, found = interpret(value, value.dims[0] if value.ndim == 1 else None)
         values, axis = array.transpose(..., found.dim).values, found.labels
