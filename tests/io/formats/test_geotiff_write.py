@@ -140,7 +140,7 @@ def test_latitude_and_longitude_with_a_cf_grid_mapping(tmp_path):
 def test_a_crs_beyond_geotiffs_keys_is_kept(tmp_path):
     cube = xs.open_spectra(tiff_file(tmp_path, numbers(), crs="+proj=eqearth", transform=NORTH_UP))
     with written(cube, tmp_path) as dataset:
-        assert dataset.crs.to_dict()["proj"] == "eqearth"
+        assert "Equal Earth" in dataset.crs.to_wkt(version="WKT2_2019")
     assert not list(tmp_path.glob(".*"))
 
 
