@@ -296,3 +296,10 @@ def test_errors_name_the_cause(soil, method, arguments, message):
 def test_honigs_stops_where_nothing_is_left():
     with pytest.raises(ValueError, match="k can be at most 2"):
         xs.spectra(np.tile(SIX, 2)).spec.honigs(3)
+
+
+def test_an_array_without_labels_is_taken_in_order():
+    soil = xs.tutorial.soil_library(30)
+    by_name = soil.spec.kenstone(12, pc=3, group="site")
+    in_order = soil.spec.kenstone(12, pc=3, group=xr.DataArray(soil.site.values))
+    assert in_order.model.tolist() == by_name.model.tolist()

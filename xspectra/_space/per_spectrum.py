@@ -44,7 +44,7 @@ def on_samples(grid: SampleGrid, name: str, given: Any) -> xr.Variable:
         given = given.squeeze(lone) if len(lone) < given.ndim else given  # a raster's one band
         if set(given.dims) <= set(grid.dims):
             return matched_array(grid, name, given)
-        given = given.to_series() if given.ndim == 1 else given
+        given = given.to_series() if given.ndim == 1 and given.dims[0] in given.indexes else given
     if isinstance(given, pd.Series) and (found := matched_series(grid, name, given)) is not None:
         return found
     values = np.asarray(unmasked(given))
