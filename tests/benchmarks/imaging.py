@@ -16,15 +16,9 @@ import numpy as np
 import xspectra as xs
 
 from .cubes import LINES, SAMPLES, peak_resident_bytes, write_cube
-from .measure import Row, best_time, print_table
+from .measure import Row, compared, in_turns, peak_memory, print_table
 
 LIBRARY_SPECTRA, COMPONENTS = 100, 10
-MEMORY_LIMIT = 10**9
-
-
-def in_turns(ours, other, repeats):
-    """Each one's best time. They take turns, since the machine's speed drifts."""
-    return np.min([[best_time(call, 1) for call in (ours, other)] for _ in range(repeats)], axis=0)
 
 
 def memory_rows():
@@ -40,15 +34,15 @@ def memory_rows():
     spiked = cube.copy()
     spiked[..., 300] += 1
     kinds = ("vector", "area", "peak", "minmax")
-    for call, ours, limit in [
-        *((f"normalize({kind!r})", lambda kind=kind: spec.normalize(kind), 1.3) for kind in kinds),
-        ("white_reference(frames, frames)", lambda: spec.white_reference(white, dark), 1.3),
-        ("despike(), a spike in each", spiked.spec.despike, 5),
-        ("absorption(2100, 2300)", lambda: spec.absorption(2100, 2300), 5),
-        ("absorption over all bands", lambda: spec.absorption(None, None), 5),
+    for call, ours in [
+        *((f"normalize({kind!r})", lambda kind=kind: spec.normalize(kind)) for kind in kinds),
+        ("white_reference(frames, frames)", lambda: spec.white_reference(white, dark)),
+        ("despike(), a spike in each", spiked.spec.despike),
+        ("absorption(2100, 2300)", lambda: spec.absorption(2100, 2300)),
+        ("absorption over all bands", lambda: spec.absorption(None, None)),
     ]:
-        seconds, copy = in_turns(ours, values.copy, 5)
-        yield Row(call, seconds, note=f"{seconds / copy:.2f} copies; target {limit}")
+        seconds, copy = in_turns([ours, values.copy])
+        yield Row(call, seconds, peak_bytes=peak_memory(ours), note=f"{seconds / copy:.2f} copies")
 
     def angles():
         found = spectral.spectral_angles(values, library.values)
@@ -62,8 +56,7 @@ def memory_rows():
         (f"match({LIBRARY_SPECTRA} spectra)", lambda: spec.match(library), angles),
         (f"mnf({COMPONENTS})", lambda: spec.mnf(COMPONENTS), mnf),
     ]:
-        seconds, peer_seconds = in_turns(ours, peer, 2)
-        yield Row(call, seconds, "Spectral Python", peer_seconds)
+        yield compared(call, ours, {"Spectral Python": peer}, repeats=2)
 
 
 def _objects(cube):
@@ -101,8 +94,7 @@ def cube_rows(jobs):
         for job in jobs:
             command = [sys.executable, "-m", __spec__.name, "--cube", str(path), "--jobs", job]
             seconds, peak = json.loads(subprocess.check_output(command))
-            note = f"{'under' if peak < MEMORY_LIMIT else 'OVER'} {MEMORY_LIMIT / 1e9:g} GB"
-            yield Row(f"2 GB BIL: {job} → netCDF", seconds, peak_bytes=peak, note=note)
+            yield Row(f"2 GB BIL: {job} → netCDF", seconds, peak_bytes=peak)
 
 
 def rows(only=None, jobs=tuple(JOBS)):

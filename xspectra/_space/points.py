@@ -19,7 +19,7 @@ from .gather import chunks_holding, float_rows, stored_rows
 
 # What an algorithm may hold of the rows at once, apart from a few scores for each.
 WORKING_BYTES = 32 * 2**20
-_TILE_VALUES = 2**17
+_TILE_VALUES = 2**18
 _TILE_ROWS = 4096
 _TILES_PER_PIECE = 2
 _CENTRES_AT_ONCE = 32
