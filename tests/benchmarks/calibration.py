@@ -1,9 +1,9 @@
 """Calibration and prediction on simulated spectra, each taking turns with its peer.
 
-    python -m tests.benchmarks.calibration [pls predict local cube lazy]
+    python -m tests.benchmarks.calibration [pls predict local cube lazy cluster]
 
 The cube needs 4 GB of disk. It and the lazy library run in processes of their own, whose whole
-resident memory is the peak.
+resident memory is the peak. `cluster` takes minutes, and runs only when named.
 """
 
 import contextlib
@@ -22,7 +22,7 @@ import xspectra as xs
 from tests.calibration.simulate import plain_local
 
 from .cubes import LINES, peak_resident_bytes, write_cube
-from .measure import Row, best_time, peak_memory, print_table
+from .measure import Row, best_time, in_turns, peak_memory, print_table
 
 WAVELENGTH = np.arange(1100.0, 2500.0, 2.0)
 PEAKS = np.exp(-(((WAVELENGTH - np.linspace(1100, 2500, 30)[:, None]) / 40) ** 2))
@@ -47,11 +47,6 @@ def library(count, seed=0):
     return spectra.assign_coords(fat=("sample", shares(count, seed)[:, 7] ** 2))
 
 
-def in_turn(ours, peer, repeats=5):
-    times = [(best_time(ours, 1), best_time(peer, 1)) for _ in range(repeats)]
-    return np.min(times, axis=0)
-
-
 def pls():
     from ikpls.fast_cross_validation.numpy import PLS
 
@@ -68,17 +63,18 @@ def pls():
 
     rmse = np.sqrt(sum(peer(1).values()) / len(y))
     np.testing.assert_allclose(spectra.spec.calibrate("fat").cv.rmse, rmse, rtol=1e-6)
-    ours, theirs = in_turn(lambda: spectra.spec.calibrate("fat"), lambda: peer(1))
-    note = f"{ours / theirs:.2f} × the peer; one XᵀX {best_time(lambda: x.T @ x, 3):.2f} s"
-    yield Row("calibrate, 20,000 × 700, 10 folds", ours, "ikpls", theirs, note=note)
+    ours, theirs = in_turns([lambda: spectra.spec.calibrate("fat"), lambda: peer(1)])
+    note = f"one XᵀX {best_time(lambda: x.T @ x, 3):.2f} s"
+    peak = peak_memory(lambda: spectra.spec.calibrate("fat"))
+    yield Row("calibrate, 20,000 × 700, 10 folds", ours, "ikpls", theirs, peak, note)
 
 
 def predict():
     model = library(1000).spec.savgol(11, 2, 1).spec.snv().spec.calibrate("fat", components=15)
     spectra = library(100_000, 1)
-    ours, copy = in_turn(lambda: model.predict(spectra), spectra.values.copy)
-    peak, note = peak_memory(lambda: model.predict(spectra)), f"{ours / copy:.2f} × one copy"
-    yield Row("predict with savgol and snv, 100,000 × 700", ours, "one copy", copy, peak, note)
+    ours, copy = in_turns([lambda: model.predict(spectra), spectra.values.copy])
+    peak, note = peak_memory(lambda: model.predict(spectra)), f"{ours / copy:.2f} copies"
+    yield Row("predict with savgol and snv, 100,000 × 700", ours, peak_bytes=peak, note=note)
 
 
 def local():
@@ -86,7 +82,7 @@ def local():
     model = known.spec.calibrate("fat", "local")
     arguments = known.values, known.fat.values, new.values[:500], 100, 3, 15
     np.testing.assert_allclose(model.predict(new[:500]).fat, plain_local(*arguments), atol=1e-8)
-    ours, loop = in_turn(lambda: model.predict(new[:500]), lambda: plain_local(*arguments), 3)
+    ours, loop = in_turns([lambda: model.predict(new[:500]), lambda: plain_local(*arguments)], 3)
     peak, more = (peak_memory(lambda n=n: model.predict(new[:n])) for n in (500, 5000))
     note = f"{more / 1e6:,.0f} MB for 5,000"
     yield Row("LOCAL, 500 from 5,000 × 700", ours, "NumPy loop", loop, peak, note)
@@ -119,7 +115,7 @@ def cube(repeats=3):
         ]
     (ours, plain), peak = np.min(runs, axis=0)[:, 0], np.max(runs, axis=0)[0, 1]
     note = f"{ours / plain:.2f} × unprocessed"
-    yield Row("the same on a 2 GB cube → netCDF", ours, "unprocessed", plain, peak, note)
+    yield Row("the same predict, 2 GB cube → netCDF", ours, peak_bytes=peak, note=note)
 
 
 def lazy_chunk(block_id=None):
@@ -142,12 +138,15 @@ def lazy_job(scheduler):
 
 
 def lazy():
-    (seconds, own, peak), (clustered, other, _) = child("lazy", "threads"), child("lazy", "cluster")
+    seconds, _, peak = child("lazy", "threads")
+    yield Row("calibrate, lazy 2,000,000 × 700", seconds, peak_bytes=peak)
+
+
+def cluster():
+    (_, own, _), (seconds, other, _) = child("lazy", "threads"), child("lazy", "cluster")
     apart = np.abs(np.subtract(own, other)).max() / np.abs(own).max()
-    note = f"coefficients differ by {apart:.0e}"
-    yield Row(
-        "calibrate, lazy 2,000,000 × 700", seconds, "on a LocalCluster", clustered, peak, note
-    )
+    note = f"coefficients differ from the threads' by {apart:.0e}"
+    yield Row("calibrate, lazy 2,000,000 × 700, on a LocalCluster", seconds, note=note)
 
 
 if __name__ == "__main__":
@@ -155,5 +154,5 @@ if __name__ == "__main__":
         result = {"cube": cube_job, "lazy": lazy_job}[sys.argv[2]](*sys.argv[3:])
         print(json.dumps([*result, peak_resident_bytes()]))
     else:
-        tables = {table.__name__: table for table in (pls, predict, local, cube, lazy)}
-        print_table(row for name in sys.argv[1:] or tables for row in tables[name]())
+        tables = {table.__name__: table for table in (pls, local, predict, cube, lazy, cluster)}
+        print_table(row for name in sys.argv[1:] or list(tables)[:-1] for row in tables[name]())

@@ -1,6 +1,6 @@
 """Simulated ENVI cubes on disk, through a chain of steps to netCDF, and through statistics.
 
-    python -m tests.benchmarks.cubes            # 2 GB in each interleave; needs 4 GB of disk
+    python -m tests.benchmarks.cubes            # 2 GB in BIL, or in --interleaves; needs 4 GB of disk
     python -m tests.benchmarks.cubes --bands    # selection on all bands, which takes minutes
     python -m tests.benchmarks.cubes --large    # 2 GB, then 20 GB, under a 2 GB memory cap
 
@@ -147,7 +147,7 @@ def scratch_cube(folder, lines, interleave):
         yield path
 
 
-def rows(folder=None, interleaves=INTERLEAVES, repeats=3):
+def rows(folder=None, interleaves=INTERLEAVES[:1], repeats=3):
     """The first interleave gets every job, and the others those in which layout matters most."""
     for interleave in interleaves:
         with scratch_cube(folder, LINES, interleave) as path:

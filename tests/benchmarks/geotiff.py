@@ -62,4 +62,4 @@ if __name__ == "__main__":
     if sys.argv[1:2] == ["--chain"]:
         run_chain(Path(sys.argv[2]))
     else:
-        print_table(rows(sys.argv[1:] or LAYOUTS))
+        print_table(rows(sys.argv[1:] or ["ours", "compressed"]))

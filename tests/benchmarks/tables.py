@@ -9,7 +9,7 @@ import pyarrow.csv
 import xspectra as xs
 from tests.io.small_files import asd_bytes
 
-from .measure import Row, best_time, peak_memory, print_table
+from .measure import Row, best_time, compared, print_table
 
 SAMPLES, BANDS, ASD_FILES = 20_000, 700, 4_000
 
@@ -20,24 +20,20 @@ def _table_rows(folder, digits):
     labels = [f"S{number}" for number in range(len(values))]
     part = xs.spectra(values, 500 + np.arange(BANDS), units="nm", coords={"sample": labels})
     frame = part.spec.to_dataframe()
-    yield Row(
+    yield compared(
         f"to_csv, {len(values):,} × {BANDS:,}, {digits} digits",
-        best_time(lambda: part.spec.to_csv(path), 1),
-        "pandas.to_csv",
-        best_time(lambda: frame.to_csv(folder / "pandas.csv"), 1),
+        lambda: part.spec.to_csv(path),
+        {"pandas": lambda: frame.to_csv(folder / "pandas.csv")},
     )
     header, body = path.read_bytes().split(b"\n", 1)
     path.write_bytes(header + b"\n" + body * 40)
     np.testing.assert_array_equal(xs.read_table(path)[-len(values) :], values)
-    readers = (lambda: xs.read_table(path), lambda: pyarrow.csv.read_csv(path))
-    ours, peer = np.min([[best_time(read, 1) for read in readers] for _ in range(5)], axis=0)
-    yield Row(
+    yield compared(
         f"read_table, {SAMPLES:,} × {BANDS:,}, {digits} digits",
-        ours,
-        "pyarrow.csv.read_csv",
-        peer,
-        peak_memory(readers[0]),
-        f"{path.stat().st_size / 1e6:.0f} MB of text",
+        lambda: xs.read_table(path),
+        {"pyarrow": lambda: pyarrow.csv.read_csv(path)},
+        repeats=5,
+        note=f"{path.stat().st_size / 1e6:.0f} MB of text",
     )
 
 
