@@ -1,6 +1,6 @@
 """Simulated ENVI cubes on disk, through a chain of steps to netCDF, and through statistics.
 
-    python -m tests.benchmarks.cubes            # 2 GB in BIL, or in --interleaves; needs 4 GB of disk
+    python -m tests.benchmarks.cubes            # BIL, or other --interleaves; needs 4 GB of disk
     python -m tests.benchmarks.cubes --bands    # selection on all bands, which takes minutes
     python -m tests.benchmarks.cubes --large    # 2 GB, then 20 GB, under a 2 GB memory cap
 
