@@ -125,6 +125,7 @@ def test_spectra_without_a_value_or_a_band_are_left_out_and_counted():
     ("y", "options", "message"),
     [
         ("clay", {}, "not a coordinate.*fat"),
+        ("FAT", {}, "did you mean 'fat'"),
         ("sample", {}, "text.*'s0'.*to_numeric"),
         (["1.5"] * 29 + ["<0.1"], {}, "'<0.1'"),
         (np.arange(30).astype("M8[D]"), {}, "must be numbers"),
