@@ -86,3 +86,8 @@ def kernel(function: Callable[..., Any]) -> Kernel:
 def strict_kernel(function: Callable[..., Any]) -> Kernel:
     """Compile `function` with its arithmetic exactly as written."""
     return Kernel(function, frozenset())
+
+
+def fused_kernel(function: Callable[..., Any]) -> Kernel:
+    """Compile `function` so that multiplications fuse with additions, but sums keep their order."""
+    return Kernel(function, frozenset({"contract"}))

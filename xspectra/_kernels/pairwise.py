@@ -3,11 +3,9 @@
 A row gives the same bits wherever it lies in a tile, so duplicates stay duplicates.
 """
 
-from functools import partial
-
 import numpy as np
 
-from .jit import Kernel, kernel, strict_kernel
+from .jit import fused_kernel, kernel, strict_kernel
 
 Four = tuple[float, float, float, float]
 
@@ -17,8 +15,6 @@ _BLOCK = 256
 # BLAS sums in another order for the rows left over from its register blocks, so it is only given
 # stacks of this many, which leave none. They also spare it a packed copy.
 _STACK = 96
-# Multiplications fuse with additions, but sums keep their order.
-_fused_kernel = partial(Kernel, flags=frozenset({"contract"}))
 
 
 def products(left: np.ndarray, right: np.ndarray) -> np.ndarray:
@@ -87,7 +83,7 @@ def _wide_distances(left: np.ndarray, right: np.ndarray, out: np.ndarray) -> Non
                     out[i + row, j + column] = sums[4 * row + column]
 
 
-@_fused_kernel
+@fused_kernel
 def distances_to_columns(point: np.ndarray, columns: np.ndarray, out: np.ndarray) -> None:
     """Squared distances from `point` to the first ``len(out)`` columns, summed in order."""
     for i in range(len(out)):

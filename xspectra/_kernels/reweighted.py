@@ -1,12 +1,12 @@
 """AsLS and arPLS: second-order Whittaker curves, reweighted until peaks do not pull on them.
 
-Spectra are solved side by side, in lanes, so that each step along the bands vectorises. The
-arithmetic is strict, which makes a spectrum's result the same in any lane and any company.
+Spectra are solved side by side, in lanes, so that each step along the bands vectorises. Sums
+keep their order, which makes a spectrum's result the same in any lane and any company.
 """
 
 import numpy as np
 
-from .jit import Scratch, strict_kernel
+from .jit import Scratch, fused_kernel
 from .missing import or_nan, present
 
 # pybaselines' stopping rule.
@@ -38,7 +38,7 @@ def _on_cache_lines(rows: int, columns: int) -> np.ndarray:
     return spare[-spare.ctypes.data % 64 // 8 :][: rows * columns].reshape(rows, columns)
 
 
-@strict_kernel
+@fused_kernel
 def _reweighted_baseline(
     x: np.ndarray, out: np.ndarray, lam: float, asymmetry: float | None, scratch: Scratch
 ) -> None:
@@ -74,7 +74,7 @@ def _reweighted_baseline(
                         out[row, j] = or_nan(records[j, _Z + i]) if present(x[row, j]) else np.nan
 
 
-@strict_kernel
+@fused_kernel
 def _eliminate(work: np.ndarray, state: np.ndarray, lanes: int, lam: float) -> None:
     """Minimise Σ w (y − z)² + lam Σ (Δ²z)² over one slope after another.
 
@@ -104,7 +104,7 @@ def _eliminate(work: np.ndarray, state: np.ndarray, lanes: int, lam: float) -> N
         state[_U + i], state[_V + i] = level, (v + b * level) / c
 
 
-@strict_kernel
+@fused_kernel
 def _substitute(work: np.ndarray, state: np.ndarray, lanes: int, asymmetry: float | None) -> None:
     """The curve from its end back, with AsLS's new weights or arPLS's sums of what lies below."""
     for back in range(len(work)):
@@ -136,7 +136,7 @@ def _substitute(work: np.ndarray, state: np.ndarray, lanes: int, asymmetry: floa
                 state[_SIZE + i] += size
 
 
-@strict_kernel
+@fused_kernel
 def _arpls_weights(work: np.ndarray, state: np.ndarray, lanes: int) -> None:
     """Logistic weights from the noise below the curve. Their change is NaN if too little is."""
     for i in range(lanes):
@@ -157,7 +157,7 @@ def _arpls_weights(work: np.ndarray, state: np.ndarray, lanes: int) -> None:
             state[_SIZE + i] += size
 
 
-@strict_kernel
+@fused_kernel
 def _falling_logistic(t: float) -> float:
     """1 / (1 + eᵗ) to 1e-14, by a Padé fraction for the 16th root: ``exp`` does not vectorise."""
     r = min(max(t, -64.0), 64.0) * (1 / 16)
