@@ -1,7 +1,8 @@
 """A simulated 2 GB GeoTIFF, in the usual layouts, through savgol and snv to a GeoTIFF.
 
-    python -m tests.benchmarks.geotiff [LAYOUT ...]     # needs 6 GB of disk
+    python -m tests.benchmarks.geotiff [ours strips tiles compressed]     # needs 6 GB of disk
 
+`strips` and `tiles` run only when named.
 Each measurement is a process of its own, and its peak is that whole process' resident memory.
 """
 
