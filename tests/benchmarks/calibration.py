@@ -22,7 +22,7 @@ import xspectra as xs
 from tests.calibration.simulate import plain_local
 
 from .cubes import LINES, peak_resident_bytes, write_cube
-from .measure import Row, best_time, in_turns, peak_memory, print_table
+from .measure import Row, best_time, compared, in_turns, peak_memory, print_table
 
 WAVELENGTH = np.arange(1100.0, 2500.0, 2.0)
 PEAKS = np.exp(-(((WAVELENGTH - np.linspace(1100, 2500, 30)[:, None]) / 40) ** 2))
@@ -63,10 +63,13 @@ def pls():
 
     rmse = np.sqrt(sum(peer(1).values()) / len(y))
     np.testing.assert_allclose(spectra.spec.calibrate("fat").cv.rmse, rmse, rtol=1e-6)
-    ours, theirs = in_turns([lambda: spectra.spec.calibrate("fat"), lambda: peer(1)])
-    note = f"one XᵀX {best_time(lambda: x.T @ x, 3):.2f} s"
-    peak = peak_memory(lambda: spectra.spec.calibrate("fat"))
-    yield Row("calibrate, 20,000 × 700, 10 folds", ours, "ikpls", theirs, peak, note)
+    yield compared(
+        "calibrate, 20,000 × 700, 10 folds",
+        lambda: spectra.spec.calibrate("fat"),
+        {"ikpls": lambda: peer(1)},
+        repeats=5,
+        note=f"one XᵀX {best_time(lambda: x.T @ x, 3):.2f} s",
+    )
 
 
 def predict():
@@ -154,5 +157,7 @@ if __name__ == "__main__":
         result = {"cube": cube_job, "lazy": lazy_job}[sys.argv[2]](*sys.argv[3:])
         print(json.dumps([*result, peak_resident_bytes()]))
     else:
-        tables = {table.__name__: table for table in (pls, local, predict, cube, lazy, cluster)}
-        print_table(row for name in sys.argv[1:] or list(tables)[:-1] for row in tables[name]())
+        usual = [pls, local, predict, cube, lazy]
+        tables = {table.__name__: table for table in (*usual, cluster)}
+        wanted = [tables[name] for name in sys.argv[1:]] or usual
+        print_table(row for table in wanted for row in table())

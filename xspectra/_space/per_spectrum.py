@@ -31,14 +31,14 @@ def on_samples(grid: SampleGrid, name: str, given: Any) -> xr.Variable:
     What has labels is matched to the labels of the spectra; anything else is taken in order.
     """
     if isinstance(given, str):
-        known = [*grid.coords(*grid.dims), *grid.dims]
+        known = list(dict.fromkeys([*grid.coords(*grid.dims), *grid.dims]))
         if given not in known:
             # Instruments bring dozens of coordinates, among which "Clay (%)" is easily missed.
             alike = [one for one in known if given.casefold() in str(one).casefold()]
-            hint = f" (did you mean {alike[0]!r}?)" if len(set(alike)) == 1 else ""
+            hint = f" (did you mean {alike[0]!r}?)" if len(alike) == 1 else ""
             raise ValueError(
                 f"{name}={given!r} is not a coordinate of the samples{hint}; choose from "
-                f"{list(dict.fromkeys(known))}, or pass one value per spectrum."
+                f"{known}, or pass one value per spectrum."
             )
         given = grid.array[given]
     if isinstance(given, xr.DataArray):
