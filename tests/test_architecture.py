@@ -23,7 +23,7 @@ LAYERS = [
     "_engine",
     "_model",
     "_kernels",
-    "_checks _extras _html _internals",
+    "_advice _checks _extras _html _internals",
 ]
 DEPTH = {part: depth for depth, parts in enumerate(LAYERS) for part in parts.split()}
 PACKAGE = REPOSITORY / "xspectra"

@@ -3,6 +3,7 @@
 import inspect
 import re
 
+from .._advice import Advice
 from .._io.opening.detection import FORMATS
 from .outputs import ENDINGS
 from .recipes import STEP_NAMES
@@ -45,6 +46,8 @@ _VALUE = r"""'[^']*'|"[^"]*"|-?\d+(?:\.\d+)?|True|False|None"""
 
 
 def with_flags(message: str) -> str:
+    if isinstance(message, Advice):
+        return message.command
     for phrase, replacement in _PHRASES.items():
         message = re.sub(phrase, replacement, message)
     message = re.sub(r"\.spec\.(\w+)(\([^()]*\))?", _method, message)

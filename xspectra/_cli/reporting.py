@@ -53,7 +53,9 @@ def _message(error: Exception) -> str:
             f"Unexpected {type(error).__name__}: {text}. "
             "To see where, put 'python -X dev -m' before the command."
         )
-    return " ".join([text, *getattr(error, "__notes__", ())])
+    for note in getattr(error, "__notes__", ()):
+        text = text + " " + note
+    return text
 
 
 def _tell(kind: str, text: str) -> None:
