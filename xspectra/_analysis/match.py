@@ -10,6 +10,7 @@ import xarray as xr
 from .. import _checks as check
 from .._engine.blas import serial_blas
 from .._engine.driver import Stage
+from .._model.classes import class_attrs
 from .._model.values import is_lazy
 from .._space.samples import SampleGrid
 from .._transforms.stages import take_stage
@@ -80,9 +81,12 @@ class MatchMethods:
         found = staged(grid, [*stages, Stage(2, (_Search(values, metric),))])
         index, distance = (found.isel({grid.located.dim: column}).data for column in (0, 1))
         index = index.astype(np.int32)
+        # Several library spectra may share a label, and are then one class.
+        classes = dict.fromkeys(labels if labels.dtype.kind in "fiu" else map(str, labels))
+        label_attrs = {"long_name": "nearest library spectrum", **class_attrs(classes)}
         variables = {
             "index": (index, {"long_name": "position in the library, or -1"}),
-            "label": (_labels_at(labels, index), {"long_name": "nearest library spectrum"}),
+            "label": (_labels_at(labels, index), label_attrs),
             "distance": (distance, _DISTANCE_ATTRS[metric]),
         }
         return labelled(

@@ -13,6 +13,7 @@ import xarray as xr
 from .._checks import warn
 from .._engine.chunks import bands_last
 from .._engine.tiles import cut, gathered
+from .._model.classes import class_attrs
 from .._model.matching import match_bands
 from .._model.reading import axis_of_labels
 from .._model.values import is_lazy, working_dtype
@@ -118,6 +119,8 @@ def predict_with(estimator: Any, spectra: xr.DataArray, dim: Hashable | None) ->
         values = predictor(data, *joins)
     result = xr.Variable((*grid.dims, "output"), values)
     result = result.isel(output=0) if predictor.outputs == 1 else result
+    if predictor.outputs == 1 and hasattr(estimator, "classes_"):
+        result.attrs = class_attrs(estimator.classes_)
     return on_the_map(grid, {"predicted": result})["predicted"]
 
 

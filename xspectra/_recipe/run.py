@@ -16,6 +16,7 @@ from .._model.locating import with_labels
 from .._model.matching import match_bands
 from .._model.rasters import BAND_ATTRS
 from .._model.reading import interpret
+from .._model.record import is_intact, set_intact
 from .._model.units import RAMAN, parse_units
 from .._transforms.stages import take_stage
 from .._transforms.step import Plan, Step, planned
@@ -34,6 +35,7 @@ class Run:
     def __init__(
         self, array: xr.DataArray, steps: Iterable[Step], dim: Hashable | None, refit: bool = False
     ) -> None:
+        self._was_intact = is_intact(array)
         array, found = interpret(array, dim)
         self._array, self.variable, self.dim = array, array.variable, found.dim
         self._labels = BandLabels(array, found)
@@ -139,6 +141,7 @@ class Run:
         result.attrs = self._result_attrs()
         # The rest of an encoding (packing, chunk sizes) describes values that are gone.
         result.encoding = {k: v for k, v in array.encoding.items() if k == "grid_mapping"}
+        set_intact(result, self._was_intact)
         return result
 
     def _result_attrs(self) -> dict[Any, Any]:
