@@ -33,7 +33,7 @@ def envi_file(folder, values, extra="", *, interleave="bil", offset=0, names=("c
 
 
 def save(array, path):
-    writers = {".nc": "to_netcdf", ".zarr": "to_zarr", ".hdr": "to_envi"}
+    writers = {".nc": "to_netcdf", ".zarr": "to_zarr", ".hdr": "to_envi", ".tif": "to_geotiff"}
     getattr(array.spec, writers[path.suffix])(path)
     return path
 

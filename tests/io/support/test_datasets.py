@@ -3,6 +3,7 @@
 import json
 
 import dask
+import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
@@ -10,7 +11,7 @@ import xarray as xr
 import xspectra as xs
 from tests.io.cubes import numbers, save, table
 from tests.io.support.test_round_trip import ATTRS, COLUMNS, NAMES
-from xspectra._io.formats.netcdf import load_dataset
+from xspectra._io.formats.netcdf import load_dataset, write_netcdf
 from xspectra._io.support import blocks
 
 
@@ -94,3 +95,18 @@ def test_the_documented_layout_of_a_dataset_opens(tmp_path):
     loaded = load_dataset(tmp_path / "old.nc")
     xr.testing.assert_identical(loaded, expected.assign_attrs(checked=True))
     assert loaded.grade.dtype == grade.dtype
+
+
+def test_groups_reopen_as_exactly_as_the_root(tmp_path):
+    def part(rows):
+        labels = {"sample": [None, *map(str, range(1, rows))], "C/N": np.arange(rows) > 0}
+        return table(rows, **labels).to_dataset(name="Ca++ (%)").assign_attrs(nested={"a": (1,)})
+
+    groups = {"a/b": part(4).chunk(sample=2), "a": part(2), "c/d": xr.Dataset(attrs={"k": 1})}
+    write_netcdf(part(3), tmp_path / "a.nc", groups=groups)
+    for name, dataset in {None: part(3), **groups}.items():
+        xr.testing.assert_identical(load_dataset(tmp_path / "a.nc", group=name), dataset)
+    with pytest.raises(ValueError, match="no group 'b'"):
+        load_dataset(tmp_path / "a.nc", group="b")
+    with pytest.raises(ValueError, match="clashes with the variable or dimension 'sample'"):
+        write_netcdf(part(3), tmp_path / "a.nc", groups={"sample/b": part(2)})

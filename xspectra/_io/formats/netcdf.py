@@ -1,7 +1,7 @@
 """netCDF files."""
 
 import os
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from pathlib import Path
 
 import xarray as xr
@@ -58,8 +58,7 @@ def open_netcdf(
     """
     file = existing_path(path)
     stamp, read = Stamp(file), window_reader(file, group)
-    if group is not None and group.strip("/") not in (groups := ["", *group_names(file)]):
-        raise ValueError(f"{file} has no group {group!r}; it has {groups[1:]}.")
+    _check_group(file, group)
     with raw_group(file, group) as raw:
         array = read_spectra(
             raw, read, stamp, variable=variable, chunks=chunks, path=file, kind="netCDF"
@@ -67,10 +66,16 @@ def open_netcdf(
     return with_units(array, units, file)
 
 
-def load_dataset(path: str | os.PathLike[str]) -> xr.Dataset:
-    """The Dataset that `write_netcdf` saved, in memory."""
+def _check_group(file: Path, group: str | None) -> None:
+    if group and group.strip("/") not in (groups := ["", *group_names(file)]):
+        raise ValueError(f"{file} has no group {group!r}; it has {groups[1:]}.")
+
+
+def load_dataset(path: str | os.PathLike[str], *, group: str | None = None) -> xr.Dataset:
+    """Read into memory the Dataset that `write_netcdf` saved, or one of its groups."""
     file = existing_path(path)
-    with raw_group(file, None) as raw, damage_reported(file, "netCDF"):
+    _check_group(file, group)
+    with raw_group(file, group) as raw, damage_reported(file, "netCDF"):
         return restoring.restored_dataset(restoring.decoded(raw).load())
 
 
@@ -79,12 +84,19 @@ def write_netcdf(
     path: str | os.PathLike[str],
     compress: bool = False,
     bands_first: bool = False,
+    *,
+    groups: Mapping[str, xr.Dataset] | None = None,
 ) -> None:
+    """Save `obj` as the file's root, and each of `groups` under its path, such as "a/b"."""
     compress, bands_first = flag("compress", compress), flag("bands_first", bands_first)
     check_extension(path, "to_netcdf")
     with replacing(path) as temporary:
-        dataset = layout.to_saved(obj, bands_first)
-        write_file(dataset, temporary, compress, f"Writing {Path(path).name}")
+        saved = {"": layout.to_saved(obj, bands_first)}
+        for name, dataset in (groups or {}).items():
+            if not name.strip("/"):
+                raise ValueError(f"A group needs a name, such as 'a/b'; got {name!r}.")
+            saved[name.strip("/")] = layout.to_saved(dataset, bands_first)
+        write_file(saved, temporary, compress, f"Writing {Path(path).name}")
 
 
 FORMAT = Format("netcdf", open_netcdf, lambda head, path: is_netcdf(head), (".nc", ".nc4", ".cdf"))

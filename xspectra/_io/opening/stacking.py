@@ -10,11 +10,11 @@ import xarray as xr
 
 from ..._checks import warn
 from ..._model.locating import find_axis
+from ..._model.record import RECIPE_ATTRIBUTE, is_intact, set_intact
 from ..support.errors import FormatError
 from ..support.source import unique_names
 
 _SAMPLE = "sample"
-_RECIPE = "xspectra_recipe"
 
 
 @dataclass
@@ -60,6 +60,7 @@ def stack(arrays: list[xr.DataArray], labels: list[str]) -> xr.DataArray:
     result.name = names[0] if len(set(names)) == 1 else None
     if all("source" in array.encoding for array in arrays):  # still the numbers as stored
         result.encoding["source"] = arrays[0].encoding["source"]
+    set_intact(result, all(map(is_intact, arrays)))
     return result
 
 
@@ -142,12 +143,12 @@ def _split_attrs(parts: list[_Part]) -> tuple[dict[Any, Any], dict[str, np.ndarr
     every = [part.array.attrs for part in parts]
     common = _common(every)
     differing = dict.fromkeys(key for attrs in every for key in attrs if key not in common)
-    if _RECIPE in differing:
+    if RECIPE_ATTRIBUTE in differing:
         warn("The files were preprocessed with different recipes, so the result records none.")
     columns = {
         str(key): _per_sample([attrs.get(key, np.nan) for attrs in every], parts)
         for key in differing
-        if key not in (_RECIPE, "history")
+        if key not in (RECIPE_ATTRIBUTE, "history")
     }
     return common, columns
 

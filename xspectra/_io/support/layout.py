@@ -15,6 +15,7 @@ import pandas as pd
 import xarray as xr
 
 from ..._model.packing import PACKING
+from ..._model.record import attrs_for_saving
 from . import conventions
 from .cf import Description
 from .literals import to_json
@@ -33,7 +34,7 @@ DURATIONS = re.compile(r"(day|hour|minute|(milli|micro|nano)?second)s")
 
 def to_saved(obj: xr.DataArray | xr.Dataset, bands_first: bool = False) -> xr.Dataset:
     """The Dataset to write. Inherited encoding is left behind: stale packing corrupts values."""
-    obj = conventions.as_meant(obj)  # type: ignore[type-var]
+    obj = conventions.as_meant(_with_state_of_record(obj))  # type: ignore[type-var]
     stacked = {
         dim: list(index.names)
         for dim, index in obj.indexes.items()
@@ -67,6 +68,15 @@ def to_saved(obj: xr.DataArray | xr.Dataset, bands_first: bool = False) -> xr.Da
         variables[name] = _saved(stored, names, own_name, note, for_others)
     for_others = described.of_file()
     return xr.Dataset(variables, coords, _noted(own_attrs, np.dtype(object), levels, for_others))
+
+
+def _with_state_of_record(obj: xr.DataArray | xr.Dataset) -> xr.DataArray | xr.Dataset:
+    """Return a copy whose attributes mark each record of steps that is not intact."""
+    obj = obj.copy(deep=False)
+    variables = [obj.variable] if isinstance(obj, xr.DataArray) else obj.variables.values()
+    for variable in variables:
+        variable.attrs = variable.attrs | attrs_for_saving(variable)
+    return obj
 
 
 def _safe_names(names: list[Hashable]) -> dict[Hashable, str]:

@@ -3,7 +3,7 @@
 import contextlib
 import shutil
 import tempfile
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -11,15 +11,35 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .blocks import write_together
+from .blocks import Write, write_together
 from .conventions import spectral_dim
 from .lazy import Window, chunk_shape
 from .netcdf_access import library_turn, netcdf_file
 
 
-def write_file(dataset: xr.Dataset, path: Path, compress: bool, label: str) -> None:
+def write_file(groups: Mapping[str, xr.Dataset], path: Path, compress: bool, label: str) -> None:
+    """Write each Dataset as the group that its key names, such as "a/b". The root's key is ""."""
+    _check_group_names(groups)
     with _created(path) as root:
-        _fill(root, dataset, compress, label)
+        jobs = []
+        for name, dataset in groups.items():
+            with library_turn():
+                group = root.createGroup(name) if name else root
+            jobs += _define(group, dataset, compress)
+        write_together(jobs, label)
+
+
+def _check_group_names(groups: Mapping[str, xr.Dataset]) -> None:
+    """HDF5 keeps a group's subgroups, variables and dimensions under one set of names."""
+    for path in groups:
+        parts = path.split("/")
+        for depth, name in enumerate(parts):
+            parent = groups.get("/".join(parts[:depth]), xr.Dataset())
+            if name in parent.variables or name in parent.dims:
+                raise ValueError(
+                    f"The group {path!r} clashes with the variable or dimension {name!r}; "
+                    "rename one of them."
+                )
 
 
 @contextlib.contextmanager
@@ -42,27 +62,28 @@ def _created(path: Path) -> Iterator[Any]:
             shutil.copyfile(written, path)
 
 
-def _fill(root: Any, dataset: xr.Dataset, compress: bool, label: str) -> None:
+def _define(group: Any, dataset: xr.Dataset, compress: bool) -> list[tuple[Any, Write]]:
+    """Create the Dataset's variables. Return the values of each, and a function to write them."""
     labels = _coordinates(dataset)
     variables = {name: _encoded(variable, name) for name, variable in dataset.variables.items()}
     options = {name: _compression(dataset[name]) for name in dataset.data_vars if compress}
-    jobs = []
+    jobs: list[tuple[Any, Write]] = []
     with library_turn():
-        root.set_fill_off()  # or each variable is first written whole with NaN
-        root.setncatts(dataset.attrs | labels.get(None, {}))
+        group.set_fill_off()  # or each variable is first written whole with NaN
+        group.setncatts(dataset.attrs | labels.get(None, {}))
         for dim, size in dataset.sizes.items():
-            root.createDimension(dim, size)
+            group.createDimension(dim, size)
         for name, variable in variables.items():
             attrs = variable.attrs | labels.get(name, {})
             dtype = str if variable.dtype.kind in "OUT" else variable.dtype
             fill = attrs.pop("_FillValue", None)
-            target = root.createVariable(
+            target = group.createVariable(
                 name, dtype, variable.dims, fill_value=fill, **options.get(name, {})
             )
             target.setncatts(attrs)
             target.set_auto_maskandscale(False)
             jobs.append((variable.data, partial(_write, target)))
-    write_together(jobs, label)
+    return jobs
 
 
 def _write(target: Any, window: Window, block: np.ndarray) -> None:

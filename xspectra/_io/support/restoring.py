@@ -11,6 +11,7 @@ import xarray as xr
 
 from ..._internals import verbatim
 from ..._model.locating import Labelled
+from ..._model.record import restore_state
 from .layout import DURATIONS, NOTE, UNNAMED, added_attrs
 from .literals import from_json
 
@@ -106,6 +107,7 @@ def _restored(variable: xr.Variable) -> xr.Variable:
     kept = {key: variable.encoding[key] for key in ["grid_mapping"] if key in variable.encoding}
     dims = original_dims(variable)
     result = verbatim(dims, data, _own(variable.attrs), kept)
+    restore_state(result)
     order = from_json(note.get("order", []))
     return result.transpose(*order) if order and set(order) == set(dims) else result
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ...._model.record import CHANGED_ATTRIBUTE, RECIPE_ATTRIBUTE
 from ...support.errors import FormatError
 from ...support.text import decode_text
 from .store import File, size_of
@@ -15,7 +16,7 @@ DATA_TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 1
 INTERLEAVES = {"bsq": (2, 0, 1), "bil": (0, 2, 1), "bip": (0, 1, 2)}
 # Our one field of our own, and the attributes that it carries beside the array's name.
 OWN_FIELD = "xspectra attributes"
-OWN_ATTRS = ("xspectra_recipe", "history", "units", "long_name", "standard_name")
+OWN_ATTRS = (RECIPE_ATTRIBUTE, CHANGED_ATTRIBUTE, "history", "units", "long_name", "standard_name")
 
 _LARGEST = 64 * 2**20
 _LINE_LENGTH = 100  # GDAL stops reading at a very long line

@@ -14,6 +14,7 @@ import xarray as xr
 from ...._checks import flag, warn
 from ...._model.band_names import positions_in_names
 from ...._model.packing import STORAGE_ATTRS
+from ...._model.record import restore_state
 from ...._model.units import stated_units
 from ...._model.values import working_dtype
 from ...support.axis_units import with_units
@@ -123,6 +124,7 @@ def open_envi(
         attrs["grid_mapping"] = "spatial_ref"
     array = xr.DataArray(data, coords, dims, attrs=attrs | unapplied)
     array.name = name
+    restore_state(array)
     if not mask:
         array = as_stored(array, data_path, varies_by_band)
     return with_units(array, units, header_path)

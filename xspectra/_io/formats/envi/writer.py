@@ -14,6 +14,7 @@ import xarray as xr
 
 from ...._checks import choice
 from ...._model.reading import interpret
+from ...._model.record import attrs_for_saving
 from ...support.atomic import replacing, target_path
 from ...support.blocks import write_blocks
 from ...support.extensions import check_extension
@@ -66,7 +67,7 @@ def write_envi(given: xr.DataArray, path: str | os.PathLike[str], interleave: st
         **(_library_fields(array) if library else map_fields(array)),
         **_band_fields(Bands.of(array, located), library),
         **(scales or {}),
-        **_attribute_fields(array),
+        **_attribute_fields(array.assign_attrs(attrs_for_saving(given))),
     }
     target_path(path)
     named = Path(os.path.abspath(os.path.expanduser(path)))  # pairs go by name, even for links

@@ -10,6 +10,7 @@ import xarray as xr
 
 from ...._model.locating import AXIS_NAME, find_axis
 from ...._model.reading import interpret, interpret_values
+from ...._model.record import RECIPE_ATTRIBUTE, attrs_for_saving
 from ...support.georeference import is_grid_mapping, named_image_dims
 from ...support.raster_bands import Bands
 from .band_items import Items, descriptions_of, items_of_band
@@ -123,12 +124,13 @@ def image_of_array(array: xr.DataArray) -> Image:
     dims = _image_dims(array)
     if not dims or not array.size:
         raise _no_image(array)
+    state = attrs_for_saving(array)
     picked = [name for name in ("wavelength", "wavenumber") if name in array.coords]
     if array.ndim == 2 and picked and not array[picked[0]].ndim and array.dtype.kind in "fiu":
         array = _with_its_band(array, picked[0])
     array, bands = _read(array, dims)
     layer = _named_layer(array, None) if bands is None else _cube_layer(array, bands)
-    return Image([layer], array, dims, array.name, array.attrs)
+    return Image([layer], array, dims, array.name, array.attrs | state)
 
 
 def _with_its_band(image: xr.DataArray, name: str) -> xr.DataArray:
@@ -157,7 +159,10 @@ def image_of_dataset(dataset: xr.Dataset) -> Image:
         for key, value in first.attrs.items()
         if isinstance(value, str) and all(str(one.attrs.get(key)) == value for one, _ in read)
     }
-    attrs = numbers | dataset.attrs | shared
+    attrs: dict[Any, Any] = numbers | dataset.attrs | shared
+    if RECIPE_ATTRIBUTE in attrs:
+        for image in images:
+            attrs |= attrs_for_saving(image)
     if len(read) == 1 and bands is not None and first.shape[0] > 1:
         return Image([_cube_layer(first, bands)], first, dims, first.name, attrs)
     return Image([_named_layer(*one) for one in read], first, dims, None, attrs)

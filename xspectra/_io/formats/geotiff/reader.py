@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from ...._checks import flag, warn
+from ...._model.record import restore_state
 from ...._model.units import checked_units
 from ...support.axis_units import with_units
 from ...support.georeference import map_coordinates
@@ -80,6 +81,7 @@ def open_geotiff(
     attrs |= {"grid_mapping": "spatial_ref"} if on_map else {}
     array = xr.DataArray(data, bands.coords() | on_map, dims, attrs=attrs)
     array.name = name
+    restore_state(array)
     if not mask:
         array.attrs |= _packing_attrs(scaling, stored)
         array = as_stored(array, tiff.name, not {"scales", "offsets"}.isdisjoint(array.attrs))
