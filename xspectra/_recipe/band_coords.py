@@ -29,7 +29,9 @@ class BandLabels:
     def __init__(self, array: xr.DataArray, found: Located) -> None:
         self.dim, self.coord, self.axis = found.dim, found.coord, found.axis
         self.coords: dict[Hashable, xr.Variable] = {
-            name: coord for name, coord in array.coords.variables.items() if self.dim in coord.dims
+            name: coord
+            for name, coord in array.coords.variables.items()
+            if _describes_bands(name, coord, self.dim)
         }
         self.changed = False
 
@@ -49,7 +51,7 @@ class BandLabels:
                 self.coords[name] = xr.Variable(self.dim, values.copy(), attrs)
 
     def take(self, bands: np.ndarray) -> None:
-        self.coords = {name: coord.isel({self.dim: bands}) for name, coord in self.coords.items()}
+        self._take_coords(bands)
         if self.coord is None:
             # Band numbers become labels, or the next step would count from 0 again.
             self.coord = self._free_name()
@@ -59,7 +61,7 @@ class BandLabels:
     def move(self, bands: np.ndarray, axis: Axis) -> None:
         """Take those bands, which are the bands of `axis`."""
         if axis.names and self.axis.names:
-            self.coords = {name: one.isel({self.dim: bands}) for name, one in self.coords.items()}
+            self._take_coords(bands)
             self.axis, self.changed = axis, True
             return
         self.take(bands)
@@ -101,7 +103,7 @@ class BandLabels:
         coords = {
             name: coord.copy(deep=False)
             for name, coord in array.coords.variables.items()
-            if old_dim not in coord.dims and name not in self.coords
+            if not _describes_bands(name, coord, old_dim) and name not in self.coords
         }
         indexes = {name: index for name, index in array.xindexes.items() if name in coords}
         coords |= {name: coord.to_base_variable() for name, coord in self.coords.items()}
@@ -109,6 +111,12 @@ class BandLabels:
             indexes[name] = PandasIndex.from_variables({name: coords[name]}, options={})
             coords |= indexes[name].create_variables({name: coords[name]})
         return coords, indexes
+
+    def _take_coords(self, bands: np.ndarray) -> None:
+        self.coords = {
+            name: coord.isel({self.dim: bands}, missing_dims="ignore")
+            for name, coord in self.coords.items()
+        }
 
     def _free_name(self) -> Hashable:
         return "band_number" if self.dim in self.coords else self.dim
@@ -120,11 +128,17 @@ class BandLabels:
         stated = parse_units(fwhm.attrs.get("units")) or unit_text(source)
         # A width in Raman shift is one in wavenumber, at the band's absolute position.
         known, units = (axis, target) if source == RAMAN else (self.axis, source)
-        centres = xr.Variable(self.dim, convert(known.values, units, stated)).set_dims(fwhm.sizes)
+        centres = xr.Variable(self.dim, convert(known.values, units, stated))
+        attrs = fwhm.attrs | {"units": unit_text(target)}
+        if not fwhm.ndim:
+            # Bands of one width in wavelength differ in their width in wavenumber, and vice versa.
+            if (stated == "cm-1") != (unit_text(target) == "cm-1"):
+                fwhm = fwhm.set_dims(centres.sizes)
+            else:
+                centres = centres[abs(centres.values).argmax()]
+        centres = centres.set_dims(fwhm.sizes)
         widths = convert_width(fwhm.data, centres.values, stated, unit_text(target))
-        self.coords["fwhm"] = xr.Variable(
-            fwhm.dims, widths, fwhm.attrs | {"units": unit_text(target)}
-        )
+        self.coords["fwhm"] = xr.Variable(fwhm.dims, widths, attrs)
 
     def _rename_dim(self, new: str) -> None:
         self.coords = {
@@ -132,6 +146,11 @@ class BandLabels:
             for name, coord in self.coords.items()
         }
         self.dim = new
+
+
+def _describes_bands(name: Hashable, coord: xr.Variable, dim: Hashable) -> bool:
+    """Return whether a coordinate lies along the bands, or is one width for all of them."""
+    return dim in coord.dims or (name == "fwhm" and not coord.ndim)
 
 
 def renamed(dims: tuple[Hashable, ...], old: Hashable, new: Hashable) -> tuple[Hashable, ...]:
