@@ -8,8 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from .axis import Axis, in_units
-from .band_names import band_label
-from .locating import AXIS_NAME, find_axis
+from .band_names import AXIS_NAME, band_label
+from .locating import find_axis
 from .matching import match_bands
 from .reading import argument_spectra, interpret
 from .units import RAMAN, axis_attrs, axis_name, checked_units, convertible, coordinate_units

@@ -9,17 +9,12 @@ import numpy as np
 import xarray as xr
 
 from .axis import Axis
-from .band_names import positions_in_names
+from .band_names import AXIS_NAME, positions_in_names
 from .rasters import with_band_descriptions
 from .units import axis_attrs, axis_name, coordinate_units, parse_units, stated_units
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
-AXIS_NAME = re.compile(
-    r"(cent(er|re|ral)_?)?(wave_?(length|number)s?|raman[_ ]?shifts?|wl|wvl|wav|wave|wn|lambda)"
-    r"(_(nm|um|cm-?1|3d))?",
-    re.IGNORECASE,
-)
 _SPELLED_OUT = re.compile("length|number|shift", re.IGNORECASE)
 _BAND_DIM = re.compile(r"bands?|channels?|spectral", re.IGNORECASE)
 _SAMPLE_DIM = re.compile(r"samples?|time", re.IGNORECASE)
