@@ -236,7 +236,15 @@ def matlab_bytes(workspace, **options):
     return file.getvalue()
 
 
-def data_set(data, labels=("", ""), scale=(), scale_name="", include=None):
+def matlab_cell(shape, items):
+    """A cell that is empty apart from `items`, which are given by their position."""
+    cell = np.empty(shape, object)
+    for position in np.ndindex(shape):
+        cell[position] = np.asarray(items.get(position, []))
+    return cell
+
+
+def data_set(data, labels=("", ""), scale=(), scale_name="", include=None, **more):
     """An object of Eigenvector's class, with its cells of a row per mode."""
 
     def cell(*rows):
@@ -251,7 +259,7 @@ def data_set(data, labels=("", ""), scale=(), scale_name="", include=None):
         "label": cell(*((np.array(one), "") for one in labels)),
         "axisscale": cell((np.array([]), ""), (np.array(scale), scale_name)),
         "include": cell(*((np.array(one), "") for one in include)),
-    }
+    } | more
     record = np.empty((1, 1), [(key, object) for key in fields])
     record[0, 0] = tuple(fields.values())
     return MatlabObject(record, "dataset")

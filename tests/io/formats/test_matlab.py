@@ -5,11 +5,15 @@ import zlib
 
 import numpy as np
 import pytest
+import scipy.io
+import scipy.ndimage
 import scipy.sparse
 from numpy.testing import assert_array_equal
 
 import xspectra as xs
-from tests.io.instrument_files import FILES, altered, data_set, matlab_bytes
+from tests.io.instrument_files import FILES, altered, data_set, matlab_bytes, matlab_cell
+from tests.io.small_files import assert_survives_netcdf
+from tests.support import SHARED, needs_shared
 
 X = np.random.default_rng(0).random((3, 20))
 WL = np.arange(1100, 1140, 2)
@@ -85,6 +89,180 @@ def test_a_data_set_object():
     assert spectra.included.values.tolist() == [True, False, True]
     assert (spectra.dims[1], spectra.good_band.values[:2].tolist()) == ("wavenumber", [False, True])
     assert_array_equal(spectra.Starch, X[:, 1])
+
+
+def test_a_data_set_keeps_its_classes_and_further_labels(tmp_path):
+    labels = {(0, 0, 0): ["a", "b", "c"], (0, 0, 1): ["N", "N", "S"], (0, 1, 1): "field"}
+    classes = {(0, 0, 0): [2, 1, 2], (0, 1, 0): "variety", (0, 0, 1): [7, 7, 8]}
+    lookup = np.array([[1, "durum"], [2, "spelt"]], object)
+    cells = {
+        "label": matlab_cell((2, 2, 2), labels),
+        "axisscale": matlab_cell((2, 2), {(0, 0): [0, 5, 9], (0, 1): "hours", (1, 0): WL}),
+        "class": matlab_cell((2, 2, 2), classes),
+        "classlookup": matlab_cell((2, 2), {(0, 0): lookup}),
+    }
+    wheat = read({"wheat": data_set(X, **cells)})
+    assert {key: wheat[key].values.tolist() for key in wheat.coords if key != "wavelength"} == {
+        "sample": ["a", "b", "c"],
+        "field": ["N", "N", "S"],
+        "hours": [0, 5, 9],
+        "variety": ["spelt", "durum", "spelt"],
+        "variety_code": [2, 1, 2],
+        "class": [7, 7, 8],
+    }
+    assert_survives_netcdf(wheat, tmp_path)
+
+
+@pytest.mark.parametrize("width", [1, 2, 18])
+def test_a_data_set_of_properties_may_have_any_width(width):
+    names = [f"fat{letter}" for letter in "abcdefghijklmnopqr"[:width]]
+    spectra = read({"spec": data_set(X, scale=WL), "lab": data_set(X[:, :width], ("", names))})
+    assert_array_equal([spectra[name] for name in names], X[:, :width].T)
+
+
+def test_properties_are_paired_with_spectra_by_label():
+    def with_lab(labels):
+        lab = data_set(np.arange(len(labels))[:, None], (labels, ["fat"]))
+        return read({"spec": data_set(X, (["a", "b", "a"], ""), WL), "lab": lab})
+
+    assert with_lab(["c", "b", "d", "a"]).fat.values.tolist() == [3, 1, 3]
+    assert with_lab(["a", "b", "a"]).fat.values.tolist() == [0, 1, 2]
+    with pytest.warns(UserWarning, match=r"no row for 1 samples, such as \['b'\]"):
+        assert_array_equal(with_lab(["c", "a"]).fat, [1, np.nan, 1])
+    for labels, cause in [(["x", "y", "z"], "none of its"), (["a", "a", "b"], "repeat")]:
+        with pytest.warns(UserWarning, match=f"'lab' is left out.*{cause}"):
+            assert "fat" not in with_lab(labels).coords
+
+
+def test_labelled_columns_beside_the_bands_are_properties():
+    matrix, labels = np.column_stack([[5, 6, 7], X]), ["Active (%)", *map(str, WL)]
+    for workspace in ({"X": matrix, "VarLabels": labels}, {"X": data_set(matrix, ("", labels))}):
+        tablets = read(workspace)
+        assert_array_equal(tablets, X)
+        assert_array_equal(tablets.wavelength, WL)
+        assert tablets["Active (%)"].values.tolist() == [5, 6, 7]
+
+
+def test_properties_that_could_belong_to_the_bands_are_mentioned():
+    square = np.random.default_rng(0).random((20, 20))
+    with pytest.warns(UserWarning, match=r"\['fat'\] could describe either"):
+        assert "fat" not in read({"X": square, "wl": WL, "fat": square[0]}).coords
+
+
+OVERLAPPING = np.r_[400:500:10, 480:580:10]
+
+
+@pytest.mark.parametrize("axis", [OVERLAPPING, OVERLAPPING[::-1]], ids=["rising", "falling"])
+def test_an_axis_may_step_back_at_detector_joins(axis):
+    for workspace in [
+        {"X": X, "wavelengths": axis, "mean": np.sort(X[0])},
+        {"X": X.T, "wl": axis},
+        {"X": X, "v": axis, "repeated series": np.tile(np.arange(10), 2)},
+        {"X": np.column_stack([axis, X.T])},
+        {"X": data_set(X, ("", [str(band) for band in axis]))},
+    ]:
+        spectra = read(workspace)
+        assert_array_equal(spectra, X)
+        assert_array_equal(spectra.wavelength, axis)
+
+
+def test_an_axis_in_no_order_is_mentioned():
+    workspace = {"X": X, "wl": np.random.default_rng(0).permutation(WL)}
+    with pytest.warns(UserWarning, match="wavelength='wl'"):
+        assert "wavelength" not in read(workspace).coords
+    assert_array_equal(read(workspace, wavelength="wl").wavelength, workspace["wl"])
+
+
+def test_widths_and_flags_follow_the_bands():
+    spectra = read({"X": X, "v": WL, "FWHM": WL / 100, "bbl": WL > 1100})
+    assert_array_equal(spectra.fwhm, WL / 100)
+    assert_array_equal(spectra.good_band, WL > 1100)
+
+
+CUBE = np.random.default_rng(0).random((4, 6, 20))
+BY_PIXELS = CUBE.reshape(24, 20, order="F").T
+
+
+@pytest.mark.parametrize(
+    "sizes",
+    [
+        {"nRow": np.uint8(4), "nCol": np.uint8(6), "nBand": 20},
+        {"lines": 4.0, "samples": 6.0, "wl": WL},
+        {"H": 4, "W": 6},
+        {"imsize": [4, 6, 20]},
+    ],
+    ids=range(4),
+)
+def test_bands_by_pixels_become_a_cube_of_the_stated_size(sizes):
+    cube = read({"Y": BY_PIXELS, "truth": BY_PIXELS[0]} | sizes)
+    assert cube.dims == ("y", "x", "wavelength")
+    assert_array_equal(cube, CUBE)
+    assert_array_equal(cube.truth, CUBE[..., 0])
+    pixels = read({"Y": BY_PIXELS.T} | sizes)
+    assert_array_equal(pixels, CUBE[pixels.row.astype(int), pixels.column.astype(int)])
+
+
+@pytest.mark.parametrize("order", ["C", "F"])
+@pytest.mark.parametrize("shape", [(20, 40), (40, 20), (30, 31)])
+def test_the_pixels_show_whether_they_run_by_row_or_by_column(order, shape):
+    noise = np.random.default_rng(0).random((*shape, 20))
+    scene = scipy.ndimage.gaussian_filter(noise, (1.5, 1.5, 0))
+    matrix = scene.reshape(-1, 20, order=order).T
+    assert_array_equal(read({"Y": matrix, "H": shape[0], "W": shape[1]}), scene)
+
+
+def test_the_numbers_of_selected_bands_are_not_wavelengths():
+    numbers = np.r_[3:13, 16:26]
+    cube = read({"Y": BY_PIXELS, "nRow": 4, "nCol": 6, "nBand": 30, "b": numbers})
+    assert "wavelength" not in cube.coords
+    assert_array_equal(cube.b, numbers)
+
+
+def test_ground_truth_is_not_taken_for_spectra():
+    abundances = np.random.default_rng(0).dirichlet([1, 1, 1], 50).T
+    endmembers = read({"M": X.T, "A": abundances, "names": np.array(["a", "b", "c"], object)})
+    assert_array_equal(endmembers, X)
+    assert endmembers["names"].values.tolist() == ["a", "b", "c"]
+    scene = np.random.default_rng(0).random((18, 19, 20))
+    assert_array_equal(read({"scene": scene, "truth": scene[..., 0]}).truth, scene[..., 0])
+
+
+SMOOTH = np.sin(np.linspace(0, 3, 40) + np.random.default_rng(0).uniform(0.5, 1.5, (25, 1)))
+
+
+def test_samples_says_which_way_a_matrix_lies():
+    fat = np.arange(25) / 2
+    for workspace in [{"X": SMOOTH.T}, {"X": SMOOTH.T, "fat": fat}, {"X": data_set(SMOOTH.T)}]:
+        with pytest.warns(UserWarning, match="samples='columns'"):
+            read(workspace)
+        assert_array_equal(read(workspace, samples="columns"), SMOOTH)
+        assert_array_equal(read(workspace, samples="rows"), SMOOTH.T)
+    lab = read({"X": SMOOTH.T, "Y": [fat, -fat], "wl": np.arange(400, 440)}, samples="columns")
+    assert_array_equal(lab.Y_2, -fat)
+    square = {"X": SMOOTH[:20, :20].T, "wl": WL}
+    assert_array_equal(read(square, samples="columns"), SMOOTH[:20, :20])
+    with pytest.raises(xs.FormatError, match="describes a matrix"):
+        read({"X": CUBE}, samples="columns")
+    with pytest.raises(ValueError, match="samples must be one of"):
+        read({"X": X}, samples="cols")
+
+
+def test_smooth_columns_with_a_property_each_are_spectra():
+    assert_array_equal(read({"X": SMOOTH.T, "fat": SMOOTH[:, 0]}), SMOOTH)
+
+
+@needs_shared
+def test_real_scenes():
+    folder = SHARED / "data" / "scenes"
+    jasper = xs.open_spectra(folder / "jasperRidge2_R198.mat")
+    stored = scipy.io.loadmat(folder / "jasperRidge2_R198.mat")["Y"]
+    assert_array_equal(jasper, stored.T.reshape(100, 100, 198, order="F"))
+    endmembers = xs.open_spectra(folder / "Jasper_GT.mat")
+    assert endmembers.shape == (4, 198) and endmembers.cood[1] == "2-water"
+    campus = xs.open_spectra(folder / "an_hsi_img_for_tgt_det_demo.mat")
+    assert campus.shape == (36, 36, 72) and campus.gtImg_sub.sum() == 3
+    target = xs.open_spectra(folder / "an_hsi_img_for_tgt_det_demo.mat", variable="tgt_spectra")
+    assert_array_equal(target.wavelength, campus.wavelength)
 
 
 def packed_variable(content):

@@ -8,7 +8,7 @@ import xarray as xr
 from ..support.errors import FormatError
 from ..support.format import Format
 from ..support.instruments.binary import Binary, widened
-from ..support.instruments.blocks import Block, joined_spectra
+from ..support.instruments.blocks import SpectraBlock, joined_spectra
 from ..support.source import Source, clock_time, read_bytes, unique_names
 
 _HEADER_BYTES, _RECORD_HEADER_BYTES, _CONSTITUENT_BYTES, _INDEX_BYTES = 896, 256, 128, 16
@@ -97,7 +97,7 @@ def read_foss(source: Source, *, quantity: str = "auto", units: str | None = Non
     for key, column in zip(unique_names(names, taken), amounts, strict=False):
         # Through text, so that 12.3 stored as float32 is 12.3 and not 12.30000019.
         fields[key] = np.where(column == 0, np.nan, column.astype("f4").astype(str).astype(float))
-    block = Block(records[:, :points], positions, stated, "absorbance", fields)
+    block = SpectraBlock(records[:, :points], positions, stated, "absorbance", fields)
     return joined_spectra(
         [block], file.name, quantity, units, {"time": {"long_name": "day scanned"}}
     )

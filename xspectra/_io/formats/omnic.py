@@ -8,7 +8,7 @@ from ..._model.units import RAMAN
 from ..support.errors import FormatError
 from ..support.format import Format
 from ..support.instruments.binary import Binary
-from ..support.instruments.blocks import Block, chosen_blocks, even_axis, joined_spectra
+from ..support.instruments.blocks import SpectraBlock, chosen_blocks, even_axis, joined_spectra
 from ..support.instruments.fields import IN_UTC, laser_line
 from ..support.instruments.labels import POINTS, quantity_of
 from ..support.instruments.timestamps import time_since
@@ -98,7 +98,7 @@ def read_omnic(
 
 def _block(
     file: Binary, header: tuple[int, int], stored: tuple[int, int], fields: dict[str, Any]
-) -> Block:
+) -> SpectraBlock:
     points, x_type, y_type, first, last = file.unpack("4xIB3xB3x2f", header[0])
     if points != stored[1] // 4:
         raise file.damaged(f"it claims {points} points, and holds {stored[1] // 4}")
@@ -110,7 +110,7 @@ def _block(
     if _X_UNITS.get(x_type) == RAMAN:
         fields["laser"] = laser_line(laser)
     positions = even_axis(first, last, points, file.name)
-    return Block(values, positions, _X_UNITS.get(x_type), quantity, fields, divisor)
+    return SpectraBlock(values, positions, _X_UNITS.get(x_type), quantity, fields, divisor)
 
 
 FORMAT = Format(

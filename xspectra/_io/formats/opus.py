@@ -13,7 +13,7 @@ from ..._model.units import RAMAN
 from ..support.errors import FormatError
 from ..support.format import Format
 from ..support.instruments.binary import Binary, plain_text, widened
-from ..support.instruments.blocks import Block, chosen_quantity, even_axis, joined_spectra
+from ..support.instruments.blocks import SpectraBlock, chosen_quantity, even_axis, joined_spectra
 from ..support.instruments.fields import laser_line, leading_number
 from ..support.instruments.labels import POINTS
 from ..support.instruments.timestamps import last_time
@@ -114,7 +114,7 @@ def read_opus(source: Source, *, quantity: str = "auto", units: str | None = Non
     stated = _UNITS.get(status.get("dxu", ""))
     if found == _QUANTITIES["ra"] and stated == "cm-1":
         stated, fields["laser"] = RAMAN, laser_line(leading_number(str(parameters.get("rlw"))))
-    block = Block(values, positions, stated, found, fields)
+    block = SpectraBlock(values, positions, stated, found, fields)
     return joined_spectra([block], file.name, "auto", units, _ATTRS)
 
 

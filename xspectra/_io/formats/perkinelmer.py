@@ -11,7 +11,7 @@ from ..._model.units import stated_units
 from ..support.errors import FormatError
 from ..support.format import Format
 from ..support.instruments.binary import Binary, plain_text
-from ..support.instruments.blocks import Block, even_axis, joined_spectra
+from ..support.instruments.blocks import SpectraBlock, even_axis, joined_spectra
 from ..support.instruments.labels import quantity_of, units_of
 from ..support.instruments.timestamps import last_time
 from ..support.source import Source, read_bytes
@@ -92,7 +92,7 @@ def read_perkinelmer(
     found, divisor = quantity_of(y_label)
     values = file.numbers("f8", count, start + 6, "spectrum")
     fields = {"sample": _text(file, members, _ALIAS)} | _history(file, members)
-    block = Block(
+    block = SpectraBlock(
         values, positions, units_of(x_label) or stated_units(x_label), found, fields, divisor
     )
     return joined_spectra([block], file.name, quantity, units)

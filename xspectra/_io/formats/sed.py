@@ -8,7 +8,7 @@ import xarray as xr
 
 from ..support.errors import FormatError
 from ..support.format import Format
-from ..support.instruments.blocks import Block, chosen_quantity, joined_spectra
+from ..support.instruments.blocks import SpectraBlock, chosen_quantity, joined_spectra
 from ..support.instruments.fields import leading_number
 from ..support.instruments.labels import quantity_of
 from ..support.instruments.text_files import (
@@ -107,7 +107,9 @@ def read_sed(
         raise FormatError(f"{name} is {state}: it has {len(rows)} rows for {stated:g} channels.")
 
     at, found, divisor = held[str(chosen_quantity(list(held), quantity, name))]
-    block = Block(columns[at], columns[axis], "nm", found, _fields(header, dayfirst), divisor)
+    block = SpectraBlock(
+        columns[at], columns[axis], "nm", found, _fields(header, dayfirst), divisor
+    )
     spectra = joined_spectra([block], name, "auto", units)
     is_energy = quantity_of(headings[at])[0] in ("radiance", "irradiance")
     if is_energy and header.get("units", "").lower() not in ("", "none"):

@@ -10,7 +10,7 @@ from ..._checks import warn
 from ..._model.axis import steps_back
 from ..support.errors import FormatError
 from ..support.format import Format
-from ..support.instruments.blocks import Block, chosen_quantity, joined_spectra
+from ..support.instruments.blocks import SpectraBlock, chosen_quantity, joined_spectra
 from ..support.instruments.fields import degrees, leading_number
 from ..support.instruments.labels import quantity_of
 from ..support.instruments.text_files import (
@@ -101,7 +101,9 @@ def read_sig(
     _check_complete(positions, fields["instrument"], name)
     joins = [*_joins(positions, header.get("factors", ""), name), np.nan, np.nan]
     fields |= {"splice1": joins[0], "splice2": joins[1]}
-    return joined_spectra([Block(values, positions, "nm", found, fields)], name, "auto", units)
+    return joined_spectra(
+        [SpectraBlock(values, positions, "nm", found, fields)], name, "auto", units
+    )
 
 
 def _fields(header: dict[str, str], dayfirst: bool | None) -> dict[str, Any]:

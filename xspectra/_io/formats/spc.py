@@ -11,7 +11,7 @@ from ..._model.units import RAMAN
 from ..support.errors import FormatError
 from ..support.format import Format
 from ..support.instruments.binary import Binary
-from ..support.instruments.blocks import Block, chosen_blocks, even_axis, joined_spectra
+from ..support.instruments.blocks import SpectraBlock, chosen_blocks, even_axis, joined_spectra
 from ..support.instruments.fields import laser_line, leading_number
 from ..support.instruments.labels import POINTS, quantity_of, units_of
 from ..support.signatures import foreign_format
@@ -121,7 +121,9 @@ def read_spc(
         fields["laser"] = laser_line(leading_number(log.get("RAMANFREQ", "")))
     levels = _levels(file, header, [start for start, _, _ in subfiles])
     blocks = [
-        Block(y, x, stated, found, fields | {key: levels[key][at] for key in levels}, divisor)
+        SpectraBlock(
+            y, x, stated, found, fields | {key: levels[key][at] for key in levels}, divisor
+        )
         for at, (_, x, y) in chosen_blocks(list(enumerate(subfiles)), block, name)
     ]
     z_units = {"z": {"units": _X_UNITS[header.types[2]]}} if header.types[2] in _X_UNITS else {}

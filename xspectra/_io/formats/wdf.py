@@ -14,7 +14,7 @@ from ..._model.units import RAMAN
 from ..support.errors import FormatError
 from ..support.format import Format
 from ..support.instruments.binary import Binary, widened
-from ..support.instruments.blocks import Block, joined_spectra
+from ..support.instruments.blocks import SpectraBlock, joined_spectra
 from ..support.instruments.fields import IN_UTC, laser_line
 from ..support.instruments.labels import POINTS
 from ..support.instruments.timestamps import time_since
@@ -87,7 +87,9 @@ def read_wdf(source: Source, *, quantity: str = "auto", units: str | None = None
         if stated := "s" if kind == _TIME else _UNITS.get(unit):
             attrs[_ORIGINS[kind]] = {"units": stated}
     values = widened(reader.spectra).reshape(count, points)
-    block = Block(values, widened(reader.xdata), _UNITS.get(reader.xlist_unit), "intensity", fields)
+    block = SpectraBlock(
+        values, widened(reader.xdata), _UNITS.get(reader.xlist_unit), "intensity", fields
+    )
     spectra = joined_spectra([block], file.name, quantity, units, attrs)
     if count == planned and b"WMAP" in blocks and {"x", "y"} <= set(fields):
         return _as_map(spectra, file.unpack("2f4x2f4x2I", blocks[b"WMAP"][0] + 24, "map"))

@@ -11,7 +11,7 @@ import xarray as xr
 from ...._checks import warn
 from ...._model.units import stated_units
 from ...support.errors import FormatError
-from ...support.instruments.blocks import Block, chosen_blocks, even_axis, joined_spectra
+from ...support.instruments.blocks import SpectraBlock, chosen_blocks, even_axis, joined_spectra
 from ...support.instruments.labels import quantity_of, units_of
 from ...support.instruments.text_files import instrument_lines
 from ...support.instruments.timestamps import checked_dayfirst, last_time
@@ -103,7 +103,7 @@ def read_jcamp(
     return joined_spectra(blocks, name, quantity, units)
 
 
-def _is_too_large(block: Block) -> bool:
+def _is_too_large(block: SpectraBlock) -> bool:
     """Whether it is no ratio even in percent."""
     return block.quantity in _RATIOS and bool((block.values > _MOST_PERCENT).mean() > 0.25)
 
@@ -123,7 +123,7 @@ def _without_spectra(blocks: list[Records]) -> str:
     return "is a JCAMP-DX file without a spectrum (##XYDATA= or ##XYPOINTS=)"
 
 
-def _block(records: Records, dayfirst: bool | None, name: str) -> Block:
+def _block(records: Records, dayfirst: bool | None, name: str) -> SpectraBlock:
     with np.errstate(all="ignore"):  # any number may stand in a damaged file
         positions, values = _table(records, name)
         values = values * _factor(records, "YFACTOR", name)
@@ -141,7 +141,7 @@ def _block(records: Records, dayfirst: bool | None, name: str) -> Block:
         "instrument": records.text("SPECTROMETERDATASYSTEM"),
         "resolution": records.number("RESOLUTION"),
     }
-    return Block(values, positions, units, quantity, fields, divisor)
+    return SpectraBlock(values, positions, units, quantity, fields, divisor)
 
 
 def _table(records: Records, name: str) -> tuple[np.ndarray, np.ndarray]:

@@ -1,32 +1,28 @@
-"""`read_matlab`: choosing the spectra in a workspace, and labelling them."""
+"""`read_matlab`: from a workspace to labelled spectra."""
 
-import re
+from collections.abc import Hashable
 
 import numpy as np
 import xarray as xr
 
-from ...._model.build import spectra as built
+from ...._advice import option
+from ...._checks import choice
 from ...._model.units import axis_attrs, axis_name
 from ...support.axis_units import with_units
 from ...support.errors import FormatError
 from ...support.instruments.binary import widened
-from ...support.instruments.blocks import Block, joined_spectra, without_fills
+from ...support.instruments.blocks import SpectraBlock, joined_spectra, without_fills
 from ...support.source import Source, read_bytes, unique_names
-from .axes import (
-    Layout,
-    axis_vectors,
-    edge_axes,
-    fitting,
-    found_layout,
-    is_named_as_axis,
-    named_layout,
-    representatives,
-)
+from .arrangement import Arrangement, arrange_as_asked, find_arrangement
+from .axes import axis_vectors
+from .choosing import choose_spectra, possible_spectra
+from .images import pixel_grid, stated_image_size
 from .loading import load_workspace
-from .variables import Mode, Variable, variables_in
+from .properties import NamedColumn, band_columns, sample_columns
+from .variables import MatlabVariable, Workspace
 
-_MOST_PROPERTIES = 16  # a matrix with more columns is taken for spectra
-_LISTED = 30
+_IMAGE_DIMS = {3: ("y", "x"), 4: ("time", "y", "x")}
+_AXIS_DIMS = ("wavelength", "wavenumber")
 
 
 def read_matlab(
@@ -34,6 +30,7 @@ def read_matlab(
     *,
     variable: str | None = None,
     wavelength: str | bool | None = None,
+    samples: str | None = None,
     units: str | None = None,
 ) -> xr.DataArray:
     """Read spectra from a MATLAB workspace (``.mat``). Version 7.3 needs the ``matlab`` extra.
@@ -46,15 +43,19 @@ def read_matlab(
         a structure, ``"sets{2}"`` in a cell.
     wavelength : str or False, optional
         The vector of band positions, if several could be it. The matrix's own name stands for its
-        first column or row, and False for no axis, with a spectrum in each row.
+        first column or row. False means no axis, and a spectrum in each row unless `samples` says
+        otherwise.
+    samples : {"rows", "columns"}, optional
+        Whether each spectrum of a matrix is a row or a column.
     units : {"nm", "um", "cm-1"}, optional
         The unit of the positions, which few workspaces state.
 
     Returns
     -------
     xarray.DataArray
-        ``(sample, wavelength)`` or ``(y, x, wavelength)``, named as the variable is. Vectors and
-        narrow matrices with a row per sample are coordinates.
+        ``(sample, wavelength)`` or ``(y, x, wavelength)``, named as the variable is. A matrix of
+        bands by pixels becomes a cube if the file states the image's size. Vectors, narrow
+        matrices and maps with a value for each sample are coordinates.
 
     Raises
     ------
@@ -78,135 +79,99 @@ def read_matlab(
             f"wavelength must be a vector's name or False, got {type(wavelength).__name__}. To "
             "give the positions yourself, pass the result to xs.spectra."
         )
+    if samples is not None:
+        choice("samples", samples, "rows", "columns")
     raw, name = read_bytes(source)
-    variables = list(variables_in(load_workspace(raw, name)))
-    vectors = axis_vectors(variables)
-    candidates = _candidates(variables, vectors, wavelength)
-    chosen = _chosen(variables, candidates, variable, name)
+    workspace = Workspace(load_workspace(raw, name), name)
+    vectors = axis_vectors(workspace.vectors)
+    candidates = possible_spectra(workspace, vectors, wavelength, samples == "columns")
+    chosen = choose_spectra(workspace, candidates, variable)
+
+    band_dim = _band_dim(chosen, samples, name)
     if wavelength is None:
-        layout = found_layout(chosen, vectors, name)
+        arrangement = find_arrangement(chosen, workspace, vectors, band_dim)
     else:
-        layout = named_layout(chosen, wavelength, variables, name)
-    if layout.values.ndim > 2:
-        spectra = _cube(layout, name)
-    else:
-        block = Block(widened(layout.values), layout.positions, layout.units, None)
-        block.fields = _fields(chosen, layout, block.count, variables, candidates)
-        spectra = joined_spectra([block], name, "auto", None, {key: {} for key in block.fields})
-        bands = chosen.modes[0 if layout.transposed else 1] if chosen.modes else Mode()
-        if bands.included is not None and len(bands.included) == spectra.shape[1]:
-            spectra.coords["good_band"] = (spectra.dims[1], bands.included)
-    spectra.name = unique_names([chosen.path], set(map(str, [*spectra.coords, *spectra.dims])))[0]
+        arrangement = arrange_as_asked(chosen, workspace, wavelength, band_dim)
+    arrangement.values = widened(arrangement.values)
+    columns = sample_columns(chosen, arrangement, workspace, candidates)
+    _place_pixels(chosen, arrangement, columns, workspace)
+
+    build = _as_cube if arrangement.values.ndim > 2 else _as_samples
+    spectra = build(arrangement, columns, name)
+    _add_coordinates(spectra, band_columns(chosen, arrangement, workspace), spectra.dims[-1:])
+    spectra.name = unique_names([chosen.path], _names_in(spectra))[0]
     return with_units(spectra, units, name)
 
 
-def _candidates(
-    variables: list[Variable], vectors: list[Variable], wavelength: str | bool | None
-) -> list[Variable]:
-    """What could be the spectra: wide matrices and those with an axis, else whatever is left."""
-    arrays = [one for one in variables if not one.is_text]
-    matrices = [one for one in arrays if one.values.ndim > 1]
-    axes = [one for one in variables if one.path == wavelength and one.values.ndim == 1]
-    axes = axes or representatives(vectors)
-    named = [
-        one
-        for one in matrices
-        if one.values.shape[-1] > _MOST_PROPERTIES
-        or one.path == wavelength
-        or (one.modes and one.modes[1].scale is not None)
-        or any(is_named_as_axis(axis) or axis.path == wavelength for axis in fitting(one, axes))
-    ]
-    single = [one for one in arrays if one.values.ndim == 1 and fitting(one, axes)]
-    return (
-        named
-        or [one for one in matrices if edge_axes(one)[0] or fitting(one, axes)]
-        or [one for one in single if not (is_named_as_axis(one) or one.path == wavelength)]
-        or matrices
-        or arrays
+def _band_dim(spectra: MatlabVariable, samples: str | None, name: str) -> int | None:
+    """Return the dimension that holds the bands according to ``samples=``."""
+    if samples is None or spectra.values.ndim == 1:
+        return None
+    if spectra.values.ndim > 2:
+        raise FormatError(
+            f"{name}: "
+            + option("samples", samples)
+            + f" describes a matrix, but {spectra.path!r} has the shape {spectra.values.shape}. "
+            "Leave it out."
+        )
+    return 0 if samples == "columns" else 1
+
+
+def _place_pixels(
+    spectra: MatlabVariable,
+    arrangement: Arrangement,
+    columns: list[NamedColumn],
+    workspace: Workspace,
+) -> None:
+    """Fold bands by pixels into a cube; give pixels by bands their row and column instead."""
+    size = stated_image_size(spectra, workspace)
+    if size is None or size.pixels != len(arrangement.values):
+        return
+    grid = pixel_grid(arrangement.values, size)
+    if arrangement.band_dim == 0:
+        arrangement.values = arrangement.values[grid]
+        for column in columns:
+            column.values = column.values[grid]
+    else:
+        places = np.unravel_index(np.argsort(grid, axis=None), grid.shape)
+        columns += [NamedColumn("row", places[0]), NamedColumn("column", places[1])]
+
+
+def _as_samples(arrangement: Arrangement, columns: list[NamedColumn], name: str) -> xr.DataArray:
+    labels = next((column for column in columns if column.name == "sample"), None)
+    fields = {} if labels is None else {"sample": labels.values}
+    block = SpectraBlock(arrangement.values, arrangement.positions, arrangement.units, None, fields)
+    spectra = joined_spectra([block], name, "auto", None)
+    _add_coordinates(spectra, [column for column in columns if column is not labels], ("sample",))
+    return spectra
+
+
+def _as_cube(arrangement: Arrangement, columns: list[NamedColumn], name: str) -> xr.DataArray:
+    values, positions = arrangement.values, arrangement.positions
+    if values.ndim not in _IMAGE_DIMS:
+        raise FormatError(
+            f"{name}: expected spectra with at most 4 dimensions, but the array has {values.ndim}."
+        )
+    dim = axis_name(arrangement.units)
+    cube = xr.DataArray(
+        without_fills(np.ascontiguousarray(values)), dims=(*_IMAGE_DIMS[values.ndim], dim)
     )
+    if positions is not None:
+        if not np.isfinite(positions).all():
+            raise FormatError(f"{name} is damaged: some of its band positions are not numbers.")
+        cube.coords[dim] = (dim, positions, axis_attrs(arrangement.units))
+    _add_coordinates(cube, columns, cube.dims[:-1])
+    return cube
 
 
-def _chosen(
-    variables: list[Variable], candidates: list[Variable], variable: str | None, name: str
-) -> Variable:
-    if variable is not None:
-        arrays = [one for one in variables if not one.is_text]
-        inside = [
-            one for one in candidates if one.path.startswith((f"{variable}.", f"{variable}{{"))
-        ]
-        found = [one for one in arrays if one.path == variable] or inside
-        found = found or [one for one in arrays if one.short_name == variable]
-        if not found:
-            raise FormatError(
-                f"{name} has no array variable={variable!r}; choose from {_listed(arrays)}."
-            )
-        candidates = found
-    if not candidates:
-        raise FormatError(
-            f"{name} holds no array of real numbers. MATLAB's tables, strings and sparse matrices "
-            "are not read; save the spectra as a plain matrix."
-        )
-    if len(candidates) > 1:
-        raise FormatError(f"{name} holds {_listed(candidates)}; choose one with variable=.")
-    return candidates[0]
+def _add_coordinates(
+    spectra: xr.DataArray, columns: list[NamedColumn], dims: tuple[Hashable, ...]
+) -> None:
+    taken = {*_names_in(spectra), *_AXIS_DIMS, "sample"}
+    names = unique_names((column.name or "property" for column in columns), taken)
+    pairs = zip(names, columns, strict=True)
+    spectra.coords.update({name: (dims, one.values, one.attrs) for name, one in pairs})
 
 
-def _listed(variables: list[Variable]) -> str:
-    shown = [f"{one.path!r} {one.values.shape}" for one in variables[:_LISTED]]
-    return ", ".join(shown) + (", …" if len(variables) > _LISTED else "")
-
-
-def _cube(layout: Layout, name: str) -> xr.DataArray:
-    if layout.values.ndim > 4:
-        raise FormatError(
-            f"{name}: an array of {layout.values.ndim} dimensions is no set of spectra."
-        )
-    cube = built(without_fills(np.ascontiguousarray(widened(layout.values))))
-    if layout.positions is None:
-        return cube
-    if not np.isfinite(layout.positions).all():
-        raise FormatError(f"{name} is damaged: some of its band positions are no numbers.")
-    dim = axis_name(layout.units)
-    cube = cube.rename({cube.dims[-1]: dim})
-    return cube.assign_coords({dim: (dim, layout.positions, axis_attrs(layout.units))})
-
-
-def _fields(
-    chosen: Variable, layout: Layout, count: int, variables: list[Variable], rivals: list[Variable]
-) -> dict[str, np.ndarray]:
-    """What has an entry per sample, unless its name ties it to other spectra, as ycal to Xcal."""
-    fields: dict[str, np.ndarray] = {}
-    if chosen.modes:
-        samples = chosen.modes[1 if layout.transposed else 0]
-        own = {"sample": samples.labels, "included": samples.included}
-        fields = {key: one for key, one in own.items() if one is not None and len(one) == count}
-    if count == layout.values.shape[-1] or count == 1:  # a vector could belong to the bands
-        return fields
-    taken = {_stem(one) for one in rivals} - {_stem(chosen)}
-    homes = {one.parent for one in rivals} - {chosen.parent, ""}
-    spectral = {chosen, layout.source, *rivals}
-    columns: list[tuple[str, np.ndarray]] = []
-    for one in variables:
-        if (
-            one in spectral
-            or len(one.values) != count
-            or _stem(one) in taken
-            or one.parent in homes
-        ):
-            continue
-        if one.values.ndim == 1:
-            columns.append((one.short_name, one.values))
-        elif one.values.ndim == 2 and one.values.shape[1] <= _MOST_PROPERTIES:
-            labels = one.modes[1].labels if one.modes else None
-            for at, column in enumerate(one.values.T):
-                label = "" if labels is None else str(labels[at])
-                columns.append((label or f"{one.short_name}_{at + 1}", column))
-    names = unique_names((key for key, _ in columns), {*fields, "wavelength", "wavenumber"})
-    for key, (_, column) in zip(names, columns, strict=True):
-        fields[key] = column if column.dtype.kind == "U" else widened(column)
-    return fields
-
-
-def _stem(variable: Variable) -> str:
-    """The "cal" of Xcal1 and of y_cal."""
-    return re.sub(r"^[xy]_?|_?\d+$", "", variable.short_name.lower())
+def _names_in(spectra: xr.DataArray) -> set[str]:
+    return set(map(str, [*spectra.coords, *spectra.dims]))

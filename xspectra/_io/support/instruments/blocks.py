@@ -20,7 +20,7 @@ _LISTED = 8
 
 
 @dataclass
-class Block:
+class SpectraBlock:
     """One spectrum, or several as rows, in float64. A field is one value, or one per row."""
 
     values: np.ndarray
@@ -72,7 +72,7 @@ def chosen_blocks(blocks: list[Any], block: int | None, name: str) -> list[Any]:
 
 
 def joined_spectra(
-    blocks: list[Block],
+    blocks: list[SpectraBlock],
     name: str,
     quantity: str,
     units: str | None,
@@ -109,14 +109,14 @@ def joined_spectra(
     return with_units(spectra, units, name)
 
 
-def _column(entries: list[Any], blocks: list[Block]) -> np.ndarray:
+def _column(entries: list[Any], blocks: list[SpectraBlock]) -> np.ndarray:
     if all(np.ndim(entry) == 0 for entry in entries):
         return np.repeat(np.array(entries), [block.count for block in blocks])
     pairs = zip(entries, blocks, strict=True)
     return np.concatenate([np.broadcast_to(entry, block.count) for entry, block in pairs])
 
 
-def _check_axes(blocks: dict[int, Block], name: str) -> None:
+def _check_axes(blocks: dict[int, SpectraBlock], name: str) -> None:
     first = next(iter(blocks.values()))
     for block in blocks.values():
         if block.values.size == 0:
