@@ -30,13 +30,14 @@ def read(workspace, **options):
         {"X": X.T, "wavelengths": WL[:, None], "order": [1.5, 2.5, 4.0]},
         {"X": X, "labels": [f"{band}\0\0" for band in WL]},
         {"X": X, "labels": np.array([f"{band} nm" for band in WL], object)},
+        {"X": X, "labels": [f"NIR.{band} nm" for band in WL]},
         {"data": {"X": X, "v": WL}, "other": {"v": WL + 1}},
         {"X": np.column_stack([WL, X.T])},
         {"X": np.vstack([WL, X])},
         {"X": X, "v": WL, "sparse": scipy.sparse.csc_array(X), "complex": X * 1j, "none": []},
         {"X": data_set(X, scale=WL), "v": WL + 1},
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_where_the_axis_may_be(workspace):
     spectra = read(workspace)

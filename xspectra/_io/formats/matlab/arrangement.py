@@ -6,6 +6,7 @@ import numpy as np
 
 from ...._advice import option
 from ...._checks import warn
+from ...._model.band_names import is_axis_name, is_count, units_in_name
 from ...._model.units import coordinate_units
 from ...support.errors import FormatError
 from ...support.instruments.binary import widened
@@ -15,10 +16,8 @@ from .axes import (
     BandPositions,
     fitting_axes,
     holds_band_numbers,
-    is_axis_name,
     is_in_order,
     is_monotonic,
-    only_counts,
     read_positions,
 )
 from .images import is_abundances, stated_band_count, stated_image_size
@@ -145,7 +144,9 @@ def _with_vector(
             f"whose shape is {shape}."
         )
     result = _with_positions(spectra, dims[0], positions, vector.values)
-    result.units = result.units or coordinate_units(vector.short_name, {})
+    result.units = (
+        result.units or units_in_name(vector.short_name) or coordinate_units(vector.short_name, {})
+    )
     result.axis_variable = vector
     return result
 
@@ -310,7 +311,7 @@ def _with_likely_edge(
     apart = [dim for dim in dims if _edge_stands_apart(matrix, dim)]
     if not apart:
         return None
-    if apart[0] == dims[0] and not only_counts(_edge(matrix, dims[0])):
+    if apart[0] == dims[0] and not is_count(_edge(matrix, dims[0])):
         return _with_edge(matrix, dims[0])
     warn(
         f"{name}: the first row or column of {matrix.path!r} looks like positions or sample "

@@ -6,12 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...._model.axis import direction, steps_back
-from ...._model.band_names import band_label
-from ...._model.locating import AXIS_NAME
+from ...._model.band_names import (
+    band_label,
+    is_axis_name,
+    is_count,
+    may_name_axis,
+    positions_in_names,
+)
 from ...support.instruments.binary import widened
 from .variables import MOST_PROPERTIES, MatlabVariable
 
-_SHORT_AXIS_NAME = re.compile(r"wv|wave\w*|nm|[xv]_?axis|axis\w*|freq\w*|shift", re.IGNORECASE)
 _SELECTED_BANDS = re.compile(r"\w*(se?le?ct|used|kept|idx|index|indices)\w*", re.IGNORECASE)
 WIDTH_NAME = re.compile(r"fwhms?(_\w+)?", re.IGNORECASE)
 _FEWEST_BANDS_PER_DETECTOR = 8
@@ -38,6 +42,9 @@ def read_positions(vector: np.ndarray) -> BandPositions | None:
     """Read a vector of numbers, or of texts such as "1100" or "1100 nm"."""
     if vector.dtype.kind != "U":
         return BandPositions(widened(vector))
+    # Without a unit, texts that share their words may well be sample names, such as "S101".
+    if (worded := positions_in_names(vector.tolist())) and worded[1]:
+        return BandPositions(*worded)
     labels = [band_label(text) for text in vector.tolist()]
     bands = [label for label in labels if label is not None]
     properties = len(labels) - len(bands)
@@ -84,17 +91,6 @@ def _is_mostly_in_order(values: np.ndarray) -> bool:
         return bool((np.diff(values) * direction(values) > 0).mean() >= 0.75)
 
 
-def is_axis_name(name: str) -> bool:
-    """Return whether a variable of this name is meant to hold band positions."""
-    return bool(AXIS_NAME.fullmatch(name) or _SHORT_AXIS_NAME.fullmatch(name))
-
-
-def only_counts(values: np.ndarray) -> bool:
-    """Return whether a vector is 0, 1, 2, ... or 1, 2, 3, ..."""
-    first = values[0]
-    return first in (0, 1) and np.array_equal(values, first + np.arange(len(values)))
-
-
 def holds_band_numbers(vector: MatlabVariable, band_count: int | None) -> bool:
     """Return whether a vector lists which of an instrument's `band_count` bands were kept."""
     if vector.is_text or is_axis_name(vector.short_name):
@@ -125,11 +121,9 @@ def axis_vectors(vectors: list[MatlabVariable]) -> list[AxisVector]:
         positions = read_positions(vector.values)
         if positions is None or WIDTH_NAME.fullmatch(vector.short_name):
             continue
-        values, is_named = positions.values, is_axis_name(vector.short_name)
+        values, is_named = positions.values, may_name_axis(vector.short_name)
         if is_in_order(values) or (is_named and _is_mostly_in_order(values)):
-            found.append(
-                AxisVector(vector, is_named, only_counts(values), not is_monotonic(values))
-            )
+            found.append(AxisVector(vector, is_named, is_count(values), not is_monotonic(values)))
     return found
 
 

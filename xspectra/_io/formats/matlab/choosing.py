@@ -1,9 +1,10 @@
 """Choosing the array of a workspace that holds the spectra."""
 
 from ...._advice import option
+from ...._model.band_names import may_name_axis
 from ...support.errors import FormatError
 from .arrangement import has_axis_on_its_long_edge
-from .axes import AxisVector, fitting_axes, is_axis_name, read_positions, representatives
+from .axes import AxisVector, fitting_axes, read_positions, representatives
 from .images import is_abundances
 from .variables import MOST_PROPERTIES, MatlabVariable, Workspace
 
@@ -33,7 +34,7 @@ def possible_spectra(
         return matrix.values.shape[0 if in_columns else -1] > MOST_PROPERTIES
 
     def is_one_spectrum(vector: MatlabVariable) -> bool:
-        is_axis = is_axis_name(vector.short_name) or vector.path == wavelength
+        is_axis = may_name_axis(vector.short_name) or vector.path == wavelength
         return vector.values.ndim == 1 and not is_axis and bool(fitting_axes(vector, axes))
 
     likely = [matrix for matrix in matrices if is_wide(matrix) or has_stated_axis(matrix)]

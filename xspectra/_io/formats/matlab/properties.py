@@ -6,9 +6,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ...._checks import warn
+from ...._model.band_names import is_axis_name
 from ...support.instruments.binary import widened
 from .arrangement import Arrangement
-from .axes import WIDTH_NAME, holds_band_numbers, is_axis_name, read_positions
+from .axes import WIDTH_NAME, holds_band_numbers, read_positions
 from .choosing import has_named_columns
 from .data_sets import DataSetMode
 from .images import stated_band_count
