@@ -1,15 +1,15 @@
 """The table of formats, finding a file's row in it, and refusing a file that has none."""
 
-import inspect
 import os
 import re
 from dataclasses import replace
-from functools import cache, wraps
+from functools import wraps
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
+from ..._advice import option
 from ..formats import (
     asd,
     envi,
@@ -31,11 +31,9 @@ from ..formats import (
     wdf,
     zarr,
 )
-from ..formats.table.reader import read_table
 from ..support.errors import FormatError
 from ..support.format import Format
 from ..support.signatures import foreign_format, is_binary
-from ..support.source import source_name
 from ..support.text import decode_head
 
 HEAD_BYTES = 8192
@@ -71,8 +69,20 @@ _CELL = re.compile(r'[^\s,;|"]+')
 _NUMBER = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?|nan?", re.IGNORECASE)
 
 
-def detect(head: bytes, path: Path | None, suffix: str) -> Format:
-    """Text tables have no signature, so they take the text that is left."""
+class UnknownFormatError(FormatError):
+    """No reader takes the file.
+
+    `is_table` is True if its name promises a table, which a folder of spectra may pass over.
+    """
+
+    is_table = False
+
+
+def detect(head: bytes, path: Path | None, suffix: str, name: str) -> Format:
+    """Return the format of the file `name` from its first bytes, or raise UnknownFormatError.
+
+    Text tables have no signature, so they take the text that no other format claims.
+    """
     suffix = suffix.lower()
     if found := next((row for row in _SIGNED if row.recognises(head, path)), None):
         return found
@@ -83,7 +93,7 @@ def detect(head: bytes, path: Path | None, suffix: str) -> Format:
             return table.FORMAT
         if named is rdata.FORMAT and "compressed" in foreign:
             return named
-        return _refusal(f"is {foreign}", named is table.FORMAT or suffix == ".ods")
+        raise _unknown(f"{name} is " + foreign, named is table.FORMAT or suffix == ".ods")
     if found := next((row for row in _UNSIGNED if row.recognises(head, path)), None):
         return found
     binary = is_binary(head)
@@ -91,40 +101,28 @@ def detect(head: bytes, path: Path | None, suffix: str) -> Format:
         return named  # whose reader says what is wrong with it
     if binary:
         cause = f"holds binary data, and is {_OTHERS}. A raw cube needs its ENVI header beside it"
-        return _refusal(cause, named is table.FORMAT)
+        raise _unknown(f"{name} {cause}", named is table.FORMAT)
     if path is not None and suffix not in (".csv", ".tsv") and _is_long_prose(path):
-        cause = (
-            f"is large, shows no rows of numbers, and is {_OTHERS}. If it is a table, pass "
-            "format='table'"
-        )
-        return _refusal(cause, False)
+        cause = f"is large, shows no rows of numbers, and is {_OTHERS}. If it is a table, pass "
+        raise _unknown(f"{name} {cause}" + option("format", "table"), False)
     return table.FORMAT if named is table.FORMAT else _UNRECOGNISED
 
 
-@wraps(read_table)
+def _unknown(sentence: str, is_table: bool) -> UnknownFormatError:
+    error = UnknownFormatError(sentence + ".")
+    error.is_table = is_table
+    return error
+
+
+@wraps(table.FORMAT.read)
 def _try_as_table(source: Any, **options: Any) -> xr.DataArray:
     try:
-        return read_table(source, **options)
+        return table.FORMAT.read(source, **options)
     except FormatError as error:
-        raise type(error)(f"{error} It was tried as a table, being {_OTHERS}.") from None
+        raise type(error)(str(error) + f" It was tried as a table, being {_OTHERS}.") from None
 
 
 _UNRECOGNISED = replace(table.FORMAT, read=_try_as_table)
-
-
-@cache
-def _refusal(cause: str, is_table: bool) -> Format:
-    """A row whose reader refuses the file. A table is passed over in a folder of spectra."""
-
-    def refuse(source: Any, **options: Any) -> xr.DataArray:
-        raise FormatError(f"{source_name(source)} {cause}.")
-
-    # It takes every reader's options, so that the refusal is what the user sees.
-    readers = (list(inspect.signature(row.read).parameters)[1:] for row in FORMATS)
-    names = dict.fromkeys(["source", *(name for options in readers for name in options)])
-    parameters = [inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY) for name in names]
-    refuse.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
-    return Format("table" if is_table else "unknown", refuse, lambda head, path: False)
 
 
 def _is_long_prose(path: Path) -> bool:

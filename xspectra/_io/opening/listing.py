@@ -18,7 +18,8 @@ from .remote import Remote, is_url
 # What lies in a folder of spectra without being any.
 _CLUTTER = re.compile(
     r"(\.|~\$).*|readme(\..*)?|thumbs\.db|desktop\.ini"
-    r"|.*\.(jpe?g|png|gif|bmp|heic|pdf|docx?|pptx?|md|html?|xml|json|log|sta|ovr|enp|py|r|ipynb)",
+    r"|.*\.(jpe?g|png|gif|bmp|heic|pdf|docx?|pptx?|md|html?|xml|json|log|sta|ovr|enp|py|r|ipynb"
+    r"|tfw|tiff?w|wld|prj|aux|msk|qml|qg[sz]|gpkg|geojson|km[lz]|shp|shx|dbf|cpg)",
     re.IGNORECASE,
 )
 

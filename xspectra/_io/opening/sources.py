@@ -1,35 +1,30 @@
 """One function that opens anything."""
 
-import contextlib
-import inspect
-import io
 import os
-import tempfile
 from collections import Counter
-from collections.abc import Callable, Iterable
-from functools import cache, partial
-from pathlib import Path
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from ..._checks import choice, warn
+from ..._advice import Advice, joined
+from ..._checks import choice, flag, warn
 from ..._engine.progress import progress
 from ..support.errors import FormatError
 from ..support.format import Format
-from ..support.lazy import EAGER_BYTES, existing_path
-from ..support.source import Source, read_bytes
+from ..support.lazy import check_chunks
+from ..support.source import Source, source_name
 from .alignment import aligned
-from .detection import BY_NAME, HEAD_BYTES, detect
+from .detection import BY_NAME, UnknownFormatError
 from .listing import Entry, labels, listed, names_several
+from .mosaic import join_tiles
+from .one_file import Reader, option_names, prepared
 from .remote import Remote, is_url
 from .stacking import stack
 from .stray_tables import Opened, without_laboratory_tables
 
 _NAMED_IN_WARNING = 10
-
-Reader = Callable[[dict[str, Any]], xr.DataArray]
 
 
 def open_spectra(
@@ -38,6 +33,7 @@ def open_spectra(
     format: str | None = None,
     errors: str = "raise",
     resample: Any = None,
+    mosaic: bool = False,
     storage_options: dict[str, Any] | None = None,
     **options: Any,
 ) -> xr.DataArray:
@@ -58,6 +54,10 @@ def open_spectra(
     resample : bool, array_like, DataArray or Recipe, optional
         The axis to put every file on, or True for the first file's. Bands more than half a step
         beyond a file's ends are NaN, with a warning. The recipe does not record it.
+    mosaic : bool
+        Join rasters that share a CRS, pixel size, alignment and bands into one lazy, north-up
+        cube, instead of stacking them. Gaps are NaN. Where tiles overlap, a pixel comes from the
+        first that has data there.
     storage_options : dict, optional
         For fsspec, if `source` is a URL such as ``"s3://bucket/scene.zarr"``.
     **options
@@ -71,7 +71,7 @@ def open_spectra(
     Raises
     ------
     FormatError
-        If a file is damaged or ambiguous, or the files are on different axes.
+        If a file is damaged or ambiguous, or the files are on different axes or grids.
 
     Examples
     --------
@@ -84,119 +84,82 @@ def open_spectra(
     chosen = None if format is None else BY_NAME[choice("format", format, *sorted(BY_NAME))]
     skip = choice("errors", errors, "raise", "skip") == "skip"
     resample = bool(resample) if isinstance(resample, np.bool_) else resample
-    one: Any = source if hasattr(source, "read") else None
-    if isinstance(source, str | os.PathLike):
-        remote = Remote.of(str(source), storage_options) if is_url(source) else None
-        several = remote.names_several() if remote else names_several(source)
-        is_store = format == "zarr" and (remote or os.path.isdir(source))
-        one, source = (remote or source) if is_store or not several else None, [source]
-    elif one is None and (
-        not isinstance(source, Iterable) or isinstance(source, bytes | bytearray | xr.DataArray)
-    ):
-        raise TypeError(
-            "source must be a path, a folder, a glob, a list of paths or a binary file object, "
-            f"got {type(source).__name__}. Wrap bytes in io.BytesIO; for arrays use xs.spectra."
-        )
+    mosaic = flag("mosaic", mosaic)
+    # A mosaic has chunks of its own.
+    chunks = options.pop("chunks", None) if mosaic else None
+
+    one = _single_source(source, format, storage_options)
     if one is None:
-        entries = listed(source, storage_options)  # type: ignore[arg-type]
-        return _open_many(entries, chosen, skip, resample, options)
-    if storage_options is not None and not isinstance(one, Remote):
-        raise ValueError("storage_options is for a URL such as 's3://…'; leave it out.")
-    array = _prepared(one, chosen)[1](options)
+        several: Any = [source] if isinstance(source, str | os.PathLike) else source
+        arrays, names = _open_each(listed(several, storage_options), chosen, skip, mosaic, options)
+    else:
+        arrays = [_read(*prepared(one, chosen), mosaic, options)]
+        names = [one.url if isinstance(one, Remote) else source_name(one)]
+
+    if mosaic:
+        cube = join_tiles(arrays, names, resample)
+        check_chunks(chunks, cube.dims)
+        return cube.chunk(chunks) if chunks and chunks != "auto" else cube
+    if one is None:
+        return stack(aligned(arrays, names, resample), names)
     if resample is None or isinstance(resample, bool):
-        return array
-    return aligned([array], [str(getattr(one, "url", one))], resample)[0]
+        return arrays[0]
+    return aligned(arrays, names, resample)[0]
 
 
 def format_names(sources: Iterable[str], storage_options: dict[str, Any] | None) -> str:
-    """The formats that the sources' files are in, with their numbers if there are several."""
+    """Name the formats that the sources' files are in, with their numbers if there are several."""
     counts: Counter[str] = Counter()
     for entry in listed(sources, storage_options):
-        with contextlib.suppress(FormatError, OSError):
-            counts[_prepared(entry.source, None)[0].name] += 1
+        try:
+            counts[prepared(entry.source, None)[0].name] += 1
+        except UnknownFormatError as error:
+            counts["table" if error.is_table else "unknown"] += 1
+        except (FormatError, OSError):
+            continue
     if counts.total() == 1:
         return next(iter(counts))
     return ", ".join(f"{name} ({n:,} file{'s' * (n > 1)})" for name, n in counts.most_common())
 
 
-def _prepared(source: Any, chosen: Format | None) -> tuple[Format, Reader]:
-    """A source's format, from its first bytes, and the function that reads it with options."""
-    if isinstance(source, Remote):
-        return _prepared_remote(source, chosen)
-    if hasattr(source, "read"):
-        return _prepared_stream(*read_bytes(source), chosen)
-    path, head = existing_path(source), b""
-    if not path.is_dir():
-        with path.open("rb") as file:
-            if not path.is_file():  # a pipe can be read only once
-                return _prepared_stream(*read_bytes(file), chosen)
-            head = file.read(HEAD_BYTES)
-    chosen = chosen or detect(head, path, path.suffix)
-    if not head and path.is_file() and chosen.name != "envi":  # ENVI says what size it expected
-        raise FormatError(f"{path} is empty.")
-    return chosen, partial(_read, chosen, path, str(path))
-
-
-def _prepared_stream(raw: bytes, name: str, chosen: Format | None) -> tuple[Format, Reader]:
-    stream = io.BytesIO(raw)
-    stream.name = name
-    chosen = chosen or detect(raw[:HEAD_BYTES], None, Path(name).suffix)
-    return chosen, partial(_read, chosen, stream, name)
-
-
-def _prepared_remote(source: Remote, chosen: Format | None) -> tuple[Format, Reader]:
-    if chosen is None and source.is_zarr():
-        chosen = BY_NAME["zarr"]
-    if chosen is None:
-        head = source.head(HEAD_BYTES)
-        is_envi = source.path.suffix.lower() not in (".tif", ".tiff") and source.has_envi_header()
-        chosen = BY_NAME["envi"] if is_envi else detect(head, None, source.path.suffix)
-    if "storage_options" in _option_names(chosen):
-        read, keys = partial(_read, chosen, source.url, source.url), source.storage_options
-        return chosen, lambda options: read(options | {"storage_options": keys})
-    if source.size() > EAGER_BYTES:
-        raise ValueError(
-            f"{source.url} has {source.size():,} bytes, and only Zarr and ENVI are read from a "
-            f"store beyond {EAGER_BYTES // 2**20} MiB. Download it first."
-        )
-    raw = source.fs.cat_file(source.key)
-    if "chunks" not in _option_names(chosen):
-        return _prepared_stream(raw, source.url, chosen)
-    return chosen, partial(_read_copy, raw, source, chosen)
-
-
-def _read_copy(raw: bytes, source: Remote, chosen: Format, options: dict[str, Any]) -> xr.DataArray:
-    """For the formats that are read from disk. With a path, a NASA granule is told from netCDF."""
-    with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder, f"copy{source.path.suffix}")
-        copy.write_bytes(raw)
-        try:
-            return _prepared(copy, None if chosen.name == "netcdf" else chosen)[1](options).load()
-        except FormatError as error:
-            raise FormatError(str(error).replace(str(copy), source.url)) from None
-
-
-@cache
-def _option_names(chosen: Format) -> list[str]:
-    return list(inspect.signature(chosen.read).parameters)[1:]
-
-
-def _read(chosen: Format, source: Any, name: str, options: dict[str, Any]) -> xr.DataArray:
-    if unknown := [option for option in options if option not in _option_names(chosen)]:
+def _single_source(source: Any, format: str | None, storage_options: dict[str, Any] | None) -> Any:
+    """Return the path, `Remote` or file object if `source` is one file or store, else None."""
+    if isinstance(source, str | os.PathLike):
+        if is_url(source):
+            remote = Remote.of(str(source), storage_options)
+            return remote if format == "zarr" or not remote.names_several() else None
+        is_store = format == "zarr" and os.path.isdir(source)
+        if names_several(source) and not is_store:
+            return None
+    elif not hasattr(source, "read"):
+        if isinstance(source, Iterable) and not isinstance(
+            source, bytes | bytearray | xr.DataArray
+        ):
+            return None
         raise TypeError(
-            f"{name} is read as {chosen.name!r}, which has no option {unknown[0]!r}; its options "
-            f"are {_option_names(chosen)}."
+            "source must be a path, a folder, a glob, a list of paths or a binary file object, "
+            f"got {type(source).__name__}. Wrap bytes in io.BytesIO; for arrays use xs.spectra."
         )
-    return chosen.read(source, **options)
+    if storage_options is not None:
+        raise ValueError("storage_options is for a URL such as 's3://…'; leave it out.")
+    return source
 
 
-def _open_many(
-    entries: list[Entry], chosen: Format | None, skip: bool, resample: Any, options: dict[str, Any]
-) -> xr.DataArray:
+def _read(found: Format, reader: Reader, lazily: bool, options: dict[str, Any]) -> xr.DataArray:
+    """Read a file. With `lazily`, even a small netCDF file or Zarr store stays on disk."""
+    if lazily and "chunks" in option_names(found):
+        options = options | {"chunks": "auto"}
+    return reader(options)
+
+
+def _open_each(
+    entries: list[Entry], chosen: Format | None, skip: bool, lazily: bool, options: dict[str, Any]
+) -> tuple[list[xr.DataArray], list[str]]:
+    """Return the spectra of each file that has any, and those files' labels."""
     files = []
     with progress(f"Opening {len(entries):,} files") as report:
         for entry, label in zip(entries, labels([entry.path for entry in entries]), strict=True):
-            files.append(_attempt(entry, label, chosen, options))
+            files.append(_attempt(entry, label, chosen, lazily, options))
             if files[-1].error is not None and not (skip or files[-1].stray_table):
                 raise _advised(files[-1].error)
             report(len(files), len(entries))
@@ -206,31 +169,40 @@ def _open_many(
         if not (skip and isinstance(file.error, FormatError | OSError)):
             raise _advised(file.error)
     if failed:
-        causes = [str(file.error) for file in failed[:_NAMED_IN_WARNING]]
-        if others := [file.label for file in failed[_NAMED_IN_WARNING:]]:
-            causes.append(f"Also: {', '.join(others)}")
-        summary = f"{len(failed)} of {len(files)} files could not be read"
-        if len(failed) == len(files):
-            raise FormatError("\n".join([f"{summary}:", *causes]))
-        warn("\n".join([f"{summary}, and are left out:", *causes]))
+        _report_skipped(failed, len(files))
     arrays = [file.array for file in files if file.array is not None]
-    opened = [file.label for file in files if file.array is not None]
-    return stack(aligned(arrays, opened, resample), opened)
+    return arrays, [file.label for file in files if file.array is not None]
 
 
-def _attempt(entry: Entry, label: str, chosen: Format | None, options: dict[str, Any]) -> Opened:
+def _attempt(
+    entry: Entry, label: str, chosen: Format | None, lazily: bool, options: dict[str, Any]
+) -> Opened:
     is_table = entry.path.suffix.lower() in BY_NAME["table"].extensions
     try:
-        found, read = _prepared(entry.source, chosen)
+        found, reader = prepared(entry.source, chosen)
         is_table = found.name == "table" if chosen is None else is_table
-        return Opened(label, is_table, not entry.named, array=read(options))
+        return Opened(label, is_table, not entry.named, array=_read(found, reader, lazily, options))
+    except UnknownFormatError as error:
+        return Opened(label, error.is_table, not entry.named, error=error)
     except (ValueError, OSError, TypeError, ImportError) as error:
         if not (isinstance(error, FormatError | OSError) or (is_table and not entry.named)):
             raise
         return Opened(label, is_table, not entry.named, error=error)
 
 
+def _report_skipped(failed: list[Opened], total: int) -> None:
+    """Warn of the files that are left out, or raise if no file is left."""
+    causes = [str(file.error) for file in failed[:_NAMED_IN_WARNING]]
+    if others := [file.label for file in failed[_NAMED_IN_WARNING:]]:
+        causes.append(f"Also: {', '.join(others)}")
+    summary = f"{len(failed)} of {total} files could not be read"
+    if len(failed) == total:
+        raise FormatError(joined("\n", [f"{summary}:", *causes]))
+    warn(joined("\n", [f"{summary}, and are left out:", *causes]))
+
+
 def _advised(error: Any) -> Exception:
     if isinstance(error, FormatError | OSError):
-        error.add_note("To go on without such files, pass errors='skip'.")
+        skipping = Advice("errors='skip'", "--skip-errors")
+        error.add_note("To go on without such files, pass " + skipping + ".")
     return error

@@ -8,11 +8,15 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..._advice import Advice
 from ..._checks import warn
 from ..._model.locating import find_axis
 from ..._model.record import RECIPE_ATTRIBUTE, is_intact, set_intact
 from ..support.errors import FormatError
+from ..support.georeference import declare_nan_as_nodata, is_grid_mapping, named_image_dims
 from ..support.source import unique_names
+from .grids import PixelGrid
+from .times import stated_time
 
 _SAMPLE = "sample"
 
@@ -32,7 +36,8 @@ class _Part:
 
 
 def stack(arrays: list[xr.DataArray], labels: list[str]) -> xr.DataArray:
-    """The arrays, which `alignment.aligned` has put on one axis, as one."""
+    """Join arrays that `alignment.aligned` has put on one axis."""
+    arrays = _on_first_grid(arrays, labels)
     first = find_axis(arrays[0])
     dims = (_SAMPLE, *(dim for dim in arrays[0].dims if dim not in (_SAMPLE, first.dim)), first.dim)
     parts: list[_Part] = []
@@ -53,6 +58,8 @@ def stack(arrays: list[xr.DataArray], labels: list[str]) -> xr.DataArray:
         warn(f"The files hold different quantities, such as {examples}; see the 'quantity' labels.")
         extra["quantity"] = _per_sample([str(name or "") for name in names], parts)
     extra = _file_labels(parts, coords) | extra
+    if "time" not in (*coords, *dims):
+        extra |= _times(parts)
     taken = {str(name) for name in (*coords, *dims)}
     for name, column in zip(unique_names(extra, taken), extra.values(), strict=True):
         coords[name] = (_SAMPLE, column)
@@ -61,7 +68,48 @@ def stack(arrays: list[xr.DataArray], labels: list[str]) -> xr.DataArray:
     if all("source" in array.encoding for array in arrays):  # still the numbers as stored
         result.encoding["source"] = arrays[0].encoding["source"]
     set_intact(result, all(map(is_intact, arrays)))
+    declare_nan_as_nodata(result)
     return result
+
+
+def _on_first_grid(arrays: list[xr.DataArray], labels: list[str]) -> list[xr.DataArray]:
+    """Give rasters of one grid the first one's map, since files round and spell it differently."""
+    first = PixelGrid.of(arrays[0])
+    if first is None:
+        return arrays
+
+    def map_coords(array: xr.DataArray) -> dict[Hashable, xr.Variable]:
+        names = (*first.dims, "xc", "yc")
+        coords = array.coords.items()
+        return {key: one.variable for key, one in coords if key in names or is_grid_mapping(one)}
+
+    shared, results = map_coords(arrays[0]), arrays[:1]
+    for array, label in zip(arrays[1:], labels[1:], strict=True):
+        grid = PixelGrid.of(array)
+        if grid is not None and grid != first and grid.dims == first.dims:
+            pair = f"{labels[0]} and {label}"
+            if difference := first.difference(grid):
+                raise FormatError(f"{pair} differ in {difference}; open them apart.")
+            if grid.shape != first.shape or first.corner_of(grid) != (0, 0):
+                raise FormatError(
+                    f"{pair} differ in the area that they cover. To join them as tiles, pass "
+                    + Advice("mosaic=True", "--mosaic")
+                    + "; or open them apart."
+                )
+        if grid is not None and grid.dims == first.dims:
+            array = array.drop_vars(map_coords(array)).assign_coords(shared)
+        results.append(array)
+    return results
+
+
+def _times(parts: list[_Part]) -> dict[str, np.ndarray]:
+    """Return the column ``time``, if the files are rasters that each state one."""
+    if not named_image_dims(parts[0].array):
+        return {}
+    times = [stated_time(part.array) for part in parts]
+    if any(time is None for time in times):
+        return {}
+    return {"time": np.array(times).repeat([part.count for part in parts])}
 
 
 def _part(
@@ -116,10 +164,11 @@ def _column(name: Hashable, parts: list[_Part], present: list[xr.Variable]) -> x
         pieces.append(piece if len(piece) == part.count else piece.repeat(part.count))
     if len(units := {str(v.attrs["units"]) for v in present if "units" in v.attrs}) > 1:
         warn(f"{name!r} is in different units in these files ({sorted(units)}); none is converted.")
-    return xr.Variable(_SAMPLE, np.concatenate(pieces), _common([v.attrs for v in present]))
+    return xr.Variable(_SAMPLE, np.concatenate(pieces), common_attrs([v.attrs for v in present]))
 
 
-def _common(attrs: list[dict[Any, Any]]) -> dict[Any, Any]:
+def common_attrs(attrs: list[dict[Any, Any]]) -> dict[Any, Any]:
+    """Return the attributes that have the same value in each."""
     return {
         key: value
         for key, value in attrs[0].items()
@@ -141,7 +190,7 @@ def _equal(first: Any, second: Any) -> bool:
 def _split_attrs(parts: list[_Part]) -> tuple[dict[Any, Any], dict[str, np.ndarray]]:
     """The attributes that all files share, and the others as a value per sample."""
     every = [part.array.attrs for part in parts]
-    common = _common(every)
+    common = common_attrs(every)
     differing = dict.fromkeys(key for attrs in every for key in attrs if key not in common)
     if RECIPE_ATTRIBUTE in differing:
         warn("The files were preprocessed with different recipes, so the result records none.")

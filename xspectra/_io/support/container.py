@@ -11,6 +11,7 @@ from ..._model.packing import STORAGE_ATTRS
 from . import restoring
 from .conventions import spectral_dim
 from .errors import FormatError
+from .georeference import declare_nan_as_nodata
 from .lazy import EAGER_BYTES, Checkable, Chunks, FileArray, Window, check_chunks, chunk_shape
 from .undeclared import declared
 
@@ -82,6 +83,7 @@ def read_spectra(
         )
     if not STORAGE_ATTRS.isdisjoint(array.attrs):  # they are known not to be applied yet
         array.encoding["source"] = str(path)
+    declare_nan_as_nodata(array)
     return array
 
 

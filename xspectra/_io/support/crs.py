@@ -3,7 +3,10 @@
 import math
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
+
+from ..._extras import require
 
 _NUMBER = r"\s*([-+]?\d+\.?\d*(?:[eE][-+]?\d+)?)"
 _UNIT = re.compile(rf'(?:\b|LENGTH)UNIT\["[^"]*",{_NUMBER}')
@@ -19,6 +22,28 @@ _TRANSVERSE_MERCATOR = {
 
 def is_geographic(wkt: str) -> bool:
     return wkt.lstrip().upper().startswith("GEOG")
+
+
+def crs_name(wkt: str) -> str:
+    """Return the name that the WKT gives its system, for a message."""
+    name = re.match(r'\s*\w+\["([^"]*)"', wkt)
+    return name[1] if name else wkt[:40] or "none"
+
+
+@lru_cache(maxsize=64)
+def same_crs(first: str, second: str) -> bool:
+    """Return whether two WKTs describe one system. ENVI and GDAL spell the same one differently."""
+    if first == second or not (first and second):
+        return first == second
+    pyproj = require("pyproj", "geotiff")
+    try:
+        systems = [pyproj.CRS.from_user_input(wkt) for wkt in (first, second)]
+    except pyproj.exceptions.CRSError:
+        return False
+    if systems[0].equals(systems[1], ignore_axis_order=True):
+        return True
+    code = systems[0].to_epsg()
+    return code is not None and code == systems[1].to_epsg()
 
 
 def coordinate_attrs(wkt: str) -> tuple[dict[str, str], dict[str, str]]:

@@ -10,7 +10,7 @@ import xarray as xr
 
 from ..._checks import warn
 from .crs import coordinate_attrs, mapping_attrs, stated_wkt
-from .lazy import CHUNK_BYTES
+from .lazy import CHUNK_BYTES, Window
 
 # GDAL's order: x of the corner, x per column, x per row, y of the corner, y per column, y per row.
 Transform = tuple[float, ...]
@@ -51,6 +51,36 @@ def pixel_centres(transform: Transform, lines: int, samples: int, wkt: str) -> d
     }
 
 
+def moved_transform(transform: Transform, rows: int, columns: int) -> Transform:
+    """Return the transform of a grid that starts so many rows and columns further on."""
+    left, x_column, x_row, top, y_column, y_row = transform
+    left += columns * x_column + rows * x_row
+    top += columns * y_column + rows * y_row
+    return left, x_column, x_row, top, y_column, y_row
+
+
+def north_up(transform: Transform, shape: Sequence[int]) -> tuple[Transform, Window]:
+    """Turn a grid so that its rows run south and its columns east. A rotated grid stays as it is.
+
+    Return the new transform, and the slices that put the rows and columns in that order.
+    """
+    _, width, x_row, _, y_column, height = transform
+    if x_row or y_column:
+        return transform, (slice(None), slice(None))
+    flips = height > 0, width < 0
+    rows, columns = (size if flip else 0 for size, flip in zip(shape, flips, strict=True))
+    left, _, _, top, _, _ = moved_transform(transform, rows, columns)
+    slices = tuple(slice(None, None, -1 if flip else None) for flip in flips)
+    return (left, abs(width), 0.0, top, 0.0, -abs(height)), slices
+
+
+def declare_nan_as_nodata(raster: xr.DataArray) -> None:
+    """Tell rioxarray that NaN means no data, or its merge, clip and reproject fill with 0."""
+    states_its_own = "_FillValue" in raster.attrs or "missing_value" in raster.attrs
+    if raster.dtype.kind == "f" and not states_its_own and named_image_dims(raster):
+        raster.encoding["_FillValue"] = raster.dtype.type(np.nan)
+
+
 def is_grid_mapping(variable: xr.DataArray) -> bool:
     return not _MAPPING_MARKS.isdisjoint(variable.attrs)
 
@@ -66,7 +96,7 @@ def named_image_dims(obj: xr.DataArray | xr.Dataset) -> tuple[Hashable, ...]:
     """The dimensions of rows and columns, if their names or attributes tell; else none."""
 
     def is_along(dim: Hashable, names: re.Pattern[str]) -> bool:
-        attrs = obj[dim].attrs
+        attrs = obj.coords.variables[dim].attrs if dim in obj.coords else {}
         labels = dim, attrs.get("axis"), attrs.get("standard_name")
         return any(names.fullmatch(str(label)) for label in labels)
 

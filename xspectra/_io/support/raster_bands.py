@@ -18,6 +18,9 @@ from ..._model.units import (
     unit_text,
 )
 
+# The coordinate that lists, as JSON, the classes of each band that holds codes. Others have "".
+CLASS_NAMES = "class_names"
+
 _ENVI_UNITS = {
     "nm": "Nanometers",
     "um": "Micrometers",

@@ -19,6 +19,7 @@ from ...._model.units import stated_units
 from ...._model.values import working_dtype
 from ...support.axis_units import with_units
 from ...support.errors import FormatError
+from ...support.georeference import declare_nan_as_nodata
 from ...support.lazy import (
     EAGER_BYTES,
     Chunks,
@@ -125,6 +126,7 @@ def open_envi(
     array = xr.DataArray(data, coords, dims, attrs=attrs | unapplied)
     array.name = name
     restore_state(array)
+    declare_nan_as_nodata(array)
     if not mask:
         array = as_stored(array, data_path, varies_by_band)
     return with_units(array, units, header_path)

@@ -30,7 +30,10 @@ from .scales import stored_fields
 _CODES = {np.dtype(name): code for code, name in DATA_TYPES.items()}
 _WIDER = {"bool": "u1", "int8": "i2", "float16": "f4"}
 # Fields that stay true whatever was done to the bands and pixels.
-_KEPT_FIELDS = ("sensor type", "acquisition time", "sun azimuth", "sun elevation", "cloud cover")
+_KEPT_FIELDS = (
+    *("sensor type", "acquisition time", "start time"),
+    *("sun azimuth", "sun elevation", "cloud cover"),
+)
 
 
 def write_envi(given: xr.DataArray, path: str | os.PathLike[str], interleave: str) -> None:

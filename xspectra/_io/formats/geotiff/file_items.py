@@ -35,6 +35,8 @@ def _is_structure(key: str) -> bool:
 
 def name_and_attrs(dataset: Any) -> tuple[str | None, dict[str, Any]]:
     items, attrs = dataset.tags(ns="ENVI") | dataset.tags(), {}
+    if acquired := dataset.tags(ns="IMAGERY").get("ACQUISITIONDATETIME"):
+        attrs["acquisition_time"] = acquired
     for key, value in items.items():
         plain = plain_key(key)
         if not _is_structure(key) and plain.lower() not in _APPLIED:

@@ -11,7 +11,7 @@ from ...._checks import flag, warn
 from ...._model.record import restore_state
 from ...._model.units import checked_units
 from ...support.axis_units import with_units
-from ...support.georeference import map_coordinates
+from ...support.georeference import declare_nan_as_nodata, map_coordinates
 from ...support.lazy import Chunks, FileArray, Stamp, check_chunks, existing_path
 from ...support.raster_bands import as_stored
 from ...support.scaling import Scaling, fill_value
@@ -85,6 +85,7 @@ def open_geotiff(
     if not mask:
         array.attrs |= _packing_attrs(scaling, stored)
         array = as_stored(array, tiff.name, not {"scales", "offsets"}.isdisjoint(array.attrs))
+    declare_nan_as_nodata(array)
     return with_units(array, units, tiff.name)
 
 

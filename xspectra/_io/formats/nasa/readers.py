@@ -8,6 +8,7 @@ import xarray as xr
 
 from ...._checks import flag
 from ...support.axis_units import with_units
+from ...support.georeference import declare_nan_as_nodata
 from ...support.lazy import Chunks
 from ...support.netcdf_access import group_names
 from .granule import Granule
@@ -98,6 +99,7 @@ def open_emit(
         array = grid.georeferenced(array)
     if mask and "good_band" in coords:
         array = array.copy(data=np.where(array["good_band"].values, array.data, np.nan))
+    declare_nan_as_nodata(array)
     return array
 
 
