@@ -4,7 +4,7 @@ from collections.abc import Hashable
 
 import xarray as xr
 
-from ._analysis.methods import AnalysisMethods
+from ._analysis.methods import AnalysisMethods, DatasetAnalysisMethods
 from ._calibration.methods import CalibrationMethods
 from ._io.methods import DatasetWriterMethods, WriterMethods
 from ._model.axis import runs
@@ -51,7 +51,9 @@ class DataArrayAccessor(
         return f"{_describe_axis(self._obj)}\n{self.recipe!r}"
 
 
-class DatasetAccessor(TransformMethods[xr.Dataset], DatasetPlotMethods, DatasetWriterMethods):
+class DatasetAccessor(
+    TransformMethods[xr.Dataset], DatasetAnalysisMethods, DatasetPlotMethods, DatasetWriterMethods
+):
     """Writers, and the transforms for each variable that has the spectral dimension."""
 
     def __init__(self, obj: xr.Dataset) -> None:

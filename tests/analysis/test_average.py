@@ -9,6 +9,8 @@ from hypothesis import strategies as st
 import xspectra as xs
 from tests.support import no_compute
 from tests.transforms.calls import cube
+from xspectra._model.classes import class_attrs
+from xspectra._model.record import is_intact
 
 OBJECTS = np.array([[2, 2, np.nan, 1, 1]] * 2 + [[np.nan] * 5, [7, 7, 7, 1, np.nan]])
 
@@ -101,3 +103,87 @@ def test_a_series_is_matched_by_label_and_a_multiindex_by_level():
 def test_bad_groups(group):
     with pytest.raises(ValueError, match="group"):
         cube().spec.average(group)
+
+
+def series():
+    dates = [cube() * factor for factor in (1, 2, 4)]
+    dates[1] = dates[1].where(dates[1].x != dates[1].x[0])
+    return xr.concat(dates, pd.Index([1, 2, 3], name="time"))
+
+
+@pytest.mark.parametrize("chunks", [None, {"time": 2, "y": 3, "wavelength": 40}])
+@pytest.mark.parametrize("labels", [OBJECTS, xr.DataArray(OBJECTS.T, dims=("x", "y"))])
+def test_dates_are_averaged_apart(labels, chunks):
+    spectra = series().transpose("y", "wavelength", "time", "x")
+    with no_compute():
+        means = (spectra.chunk(chunks) if chunks else spectra).spec.average(labels)
+    assert means.dims == ("sample", "time", "wavelength")
+    expected = series().groupby(xr.DataArray(OBJECTS, dims=("y", "x"), name="sample")).mean()
+    np.testing.assert_allclose(means, expected.transpose(*means.dims))
+    assert means["count"].values.tolist() == [[5, 5, 5], [4, 2, 4], [3, 2, 3]]
+    assert means.time.values.tolist() == [1, 2, 3]
+
+
+def test_labels_of_dates_give_a_composite_image_for_each():
+    spectra = series().assign_coords(season=("time", ["wet", "dry", "wet"]))
+    means = spectra.chunk(time=1, y=2).spec.average("season")
+    assert means.dims == ("sample", "y", "x", "wavelength")
+    np.testing.assert_allclose(means.sel(sample="wet"), 2.5 * cube())
+
+
+def test_labels_of_lines_pool_their_columns_too():
+    core = cube().assign_coords(layer=("y", ["top", "top", "base", "base"]))
+    np.testing.assert_allclose(core.spec.average("layer")[1], cube()[:2].mean(("y", "x")))
+
+
+def test_a_kept_dimension_named_sample_makes_way():
+    scans = xs.spectra(np.arange(12.0).reshape(2, 3, 2)).rename(y="sample", x="day")
+    means = scans.spec.average(xr.DataArray([0, 0, 1], dims="day"))
+    assert means.dims == ("sample", "source_sample", "wavelength")
+    np.testing.assert_allclose(means[0], scans[:, :2].mean("day"))
+
+
+def maps():
+    """Two objects. The first has a pixel without data, which is not flagged."""
+    image = ("y", "x")
+    classes = class_attrs(["water", "grass", "soil"])
+    labels = np.array([["", "soil", "water"], ["soil", "soil", "grass"]], object)
+    return xr.Dataset(
+        {
+            "clay": (image, [[np.nan, 10, 20], [1, 2, 6]], {"units": "%"}),
+            "outlier": (image, [[False, True, False], [False] * 3]),
+            "index": (image, [[-1, 2, 0], [2, 2, 1]], classes),
+            "label": (image, labels, classes),
+            "share": ((*image, "endmember"), np.ones((2, 3, 2))),
+            "snr": ("component", [3.0, 2.0]),
+        },
+        {"object": (image, [[1, 1, 1], [2, 2, 2]])},
+    ).assign(share=lambda maps: maps.share.where(maps.clay > 0))
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_maps_give_means_shares_of_flags_and_most_frequent_classes(lazy):
+    with no_compute():
+        means = (maps().chunk(x=2) if lazy else maps()).spec.average("object")
+    assert means.clay.values.tolist() == [15, 3] and means.clay.units == "%"
+    assert means.outlier.values.tolist() == [0.5, 0]
+    assert means["index"].values.tolist() == [0, 2]  # a tie goes to the first class
+    assert means.label.values.tolist() == ["water", "soil"]
+    assert means["count"].values.tolist() == [2, 3]
+    assert means.share.dims == ("sample", "endmember") and means.snr.values.tolist() == [3, 2]
+    assert maps().clay.spec.average("object").values.tolist() == [15, 3]
+
+
+@pytest.mark.parametrize(
+    ("name", "groups"), [("label", ["grass", "soil", "water"]), ("index", [0, 1, 2])]
+)
+def test_pixels_without_a_class_are_no_group(name, groups):
+    assert maps().spec.average(name).sample.values.tolist() == groups
+
+
+@pytest.mark.parametrize("changed", [False, True])
+def test_the_record_keeps_its_state(changed):
+    spectra = 1 - cube().spec.snv() if changed else cube().spec.snv()
+    spectra.attrs = cube().spec.snv().attrs
+    assert is_intact(spectra.spec.average(OBJECTS)) != changed
+    assert is_intact(spectra.to_dataset().spec.average(OBJECTS).reflectance) != changed

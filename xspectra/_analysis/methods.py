@@ -1,5 +1,7 @@
 """The accessor's analyses, each written in its own file."""
 
+import xarray as xr
+
 from .absorption import AbsorptionMethods
 from .average import AverageMethods
 from .cochran import CochranMethods
@@ -12,7 +14,7 @@ from .white_reference import WhiteReferenceMethods
 
 class AnalysisMethods(
     AbsorptionMethods,
-    AverageMethods,
+    AverageMethods[xr.DataArray],
     CochranMethods,
     JoinMethods,
     MatchMethods,
@@ -21,3 +23,7 @@ class AnalysisMethods(
     WhiteReferenceMethods,
 ):
     """Every method that turns spectra into results about them."""
+
+
+class DatasetAnalysisMethods(AverageMethods[xr.Dataset]):
+    """The methods that summarise a Dataset of maps."""
