@@ -5,6 +5,7 @@ import xarray as xr
 from .absorption import AbsorptionMethods
 from .average import AverageMethods
 from .cochran import CochranMethods
+from .extract import ExtractMethods
 from .join import JoinMethods
 from .match import MatchMethods
 from .mnf import MnfMethods
@@ -16,6 +17,7 @@ class AnalysisMethods(
     AbsorptionMethods,
     AverageMethods[xr.DataArray],
     CochranMethods,
+    ExtractMethods[xr.DataArray],
     JoinMethods,
     MatchMethods,
     MnfMethods,
@@ -25,5 +27,5 @@ class AnalysisMethods(
     """Every method that turns spectra into results about them."""
 
 
-class DatasetAnalysisMethods(AverageMethods[xr.Dataset]):
+class DatasetAnalysisMethods(AverageMethods[xr.Dataset], ExtractMethods[xr.Dataset]):
     """The methods that summarise a Dataset of maps."""
