@@ -45,10 +45,24 @@ def opus_pair(code, values, stored=None, **changes):
     return [(code, stored), (code | 16, opus_parameters(**status))]
 
 
-def opus_series(rows, counted=None):
-    header = struct.pack("<6i", 0, counted or len(rows), 24, 4 * rows.shape[1], 152, 0)
-    stored = header + b"".join(row.astype("<f4").tobytes() + bytes(152) for row in rows)
+def opus_series(rows, counted=None, seconds=None):
+    """Each spectrum is followed by 152 bytes, which end with its start and end time."""
+    stored = struct.pack("<6i", 0, counted or len(rows), 24, 4 * rows.shape[1], 152, 0)
+    for row, time in zip(rows, seconds or [0] * len(rows), strict=True):
+        stored += row.astype("<f4").tobytes() + packed(152, (136, "2d", time, time + 1))
     return opus_pair(0x10100F, rows, stored)
+
+
+def opus_report(titles, rows):
+    """A report of one table, with two columns of text and one of numbers."""
+    table = {"nco": 3, "nln": len(rows), "sub": 0, "siz": 400, "src": 28}
+    for at, (offset, kind) in enumerate([(0, 1016), (16, 1008), (24, 5)]):
+        table |= {f"f0{at}": offset, f"t0{at}": kind, f"s0{at}": titles[at]}
+    raw = (bytes(12) + opus_parameters(f00=100)).ljust(100, b"\0")
+    raw += opus_parameters(**table).ljust(400, b"\0")
+    for component, units, value in rows:
+        raw += struct.pack("<16s8sf", component.encode(), units.encode("cp1252"), value)
+    return [(0x1900000, raw)]
 
 
 def opus_bytes(*pairs):
@@ -185,6 +199,23 @@ def perkinelmer_bytes(y_units="A", x_units="cm-1", count=6, step=-2.0):
     return b"PEPE" + b"2D constant interval DataSet file".ljust(40, b"\0") + block(120, members)
 
 
+def peds_bytes(y_units="A", largest=1.5):
+    header = ["PE IR                   SPECTRUM    BINARY      PEDS        1.60", "  -1", "FILM.SP"]
+    header += [
+        "21/07/01",
+        "14:20:18.00",
+        "21/07/02",
+        "09:00:00.00",
+        "ADMIN",
+        "",
+        "#HDR",
+        "-1",
+        "-1",
+    ]
+    header += ["#GR", "CM-1", y_units, 2**-20, 0.0, 4000.0, -2.0, 6, 8, largest, -0.5, "#DATA", ""]
+    return "\r\n".join(map(str, header)).encode() + (Y * 2**20).astype("<i4").tobytes()
+
+
 def foss_bytes(deleted=()):
     """Three samples on two segments, with the constituents "fat" and "time"."""
     raw = packed(
@@ -202,21 +233,21 @@ def foss_bytes(deleted=()):
     return raw + bytes(48)
 
 
-def wdf_bytes(places=((0, 0),), planned=None, grid=None, unit=1):
+def wdf_bytes(places=((0, 0),), planned=None, grid=None, unit=1, flags=None):
     """A spectrum at each (x, y), whose values are Y + 10 x + y."""
 
     def block(kind, content):
         return struct.pack("<4sIQ", kind, 0, 16 + len(content)) + content
 
-    def origin(kind, unit, layout, values):
+    def origin(kind, unit, layout, values, label=b""):
         column = [*values, *[0] * (planned - len(values))]
-        return struct.pack(f"<2I16x{planned}{layout}", kind, unit, *column)
+        return struct.pack(f"<2I16s{planned}{layout}", kind, unit, label, *column)
 
     planned = planned or len(places)
     raw = packed(
         512,
         (0, "4sIQ", b"WDF1", 1, 512),
-        (60, "I2Q4I", 6, planned, len(places), 3, 1, 6, 4),
+        (60, "I2Q4I", 6, planned, len(places), 3, 1, 6, 6),
         (136, "2QIf", 116444736000000000 + 86400 * 10**7, 0, 6, 1e7 / 785),
     )
     raw += block(b"DATA", np.array([Y + 10 * x + y for x, y in places], "<f4").tobytes())
@@ -224,7 +255,8 @@ def wdf_bytes(places=((0, 0),), planned=None, grid=None, unit=1):
     x, y = zip(*places, strict=True)
     lists = origin(3 | 1 << 31, 5, "d", x) + origin(4, 5, "d", y) + origin(99, 99, "d", x)
     lists += origin(11, 24, "Q", [10**7 * at for at in range(len(places))])
-    raw += block(b"ORGN", struct.pack("<I", 4) + lists) + block(b"WHTL", b"no picture")
+    lists += origin(17, 0, "Q", flags or [0], b"Flags") + origin(10, 0, "d", y, b"Cell pressure")
+    raw += block(b"ORGN", struct.pack("<I", 6) + lists) + block(b"WHTL", b"no picture")
     if grid:
         raw += block(b"WMAP", struct.pack("<2I6f4I", 0, 0, 0, 0, 0, 1, 1, 1, *grid, 1, 0))
     return raw
@@ -272,9 +304,11 @@ _NESTED = {"set": data_set([Y, Y], (["ab", "c"], ""), range(400, 406)), "s": {"n
 FILES = {
     "opus": opus_bytes(),
     "opus series": opus_bytes(opus_series(np.array([Y, 2 * Y]))),
+    "opus report": opus_bytes(opus_pair(0x100F, Y), opus_report("abc", [("Oil", "%", 4)])),
     "sed": SED.encode(),
     "sig": SIG.encode(),
     "jcamp": jcamp_text("400AJT\n404CKT%").encode(),
+    "jcamp properties": jcamp_text(CONCENTRATIONS="(NCU)\n(Fat,2.5,%)", ORIGIN="lab").encode(),
     "jcamp pairs": jcamp_link(
         *[jcamp_text("400,1; 405,2\n410,3", "XYPOINTS=(XY..XY)", NPOINTS=3)] * 2
     ).encode(),
@@ -284,6 +318,7 @@ FILES = {
     "omnic": omnic_bytes(),
     "omnic group": omnic_bytes(("b", Y, 32, 31), ("a", Y, 32, 31)),
     "perkinelmer": perkinelmer_bytes(),
+    "perkinelmer peds": peds_bytes(),
     "foss": foss_bytes(),
     "wdf": wdf_bytes([(0, 0), (1, 0)]),
     "wdf map": wdf_bytes([(0, 0), (1, 0), (0, 1), (1, 1)], grid=(2, 2)),

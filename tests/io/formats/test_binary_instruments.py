@@ -17,6 +17,7 @@ from tests.io.instrument_files import (
     opus_bytes,
     opus_pair,
     opus_series,
+    peds_bytes,
     perkinelmer_bytes,
     spc_bytes,
     wdf_bytes,
@@ -88,6 +89,35 @@ def test_spc_subfiles_have_their_own_exponents_and_levels():
     assert_array_equal(plane, rows)
     assert plane.wavelength.values.tolist() == [1, 2, 4, 8, 16, 32]
     assert (plane.z.values.tolist(), plane.w.values.tolist()) == ([10, 12, 10, 12], [0, 0, 2, 2])
+
+
+def test_spc_subfiles_that_leave_their_exponent_unset():
+    def without_own_exponents(exponent):
+        raw = spc_bytes([Y / 8, Y / 4], [exponent] * 2)
+        return altered(altered(raw, 513, "b", 0), 513 + 32 + 24, "b", 0)
+
+    assert_array_equal(read(without_own_exponents(-128)), [Y / 8, Y / 4])
+    with pytest.warns(UserWarning, match=r"by 2\*\*3"):
+        assert_array_equal(read(without_own_exponents(3)) * 2**3, [Y / 8, Y / 4])
+
+
+def test_spc_percent_becomes_a_fraction_and_is_named_so():
+    found = read(spc_bytes(types=(3, 11)))
+    assert (found.name, found.values[0].tolist()) == ("fraction", (Y / 100).tolist())
+
+
+def test_perkinelmers_older_format():
+    film = read(peds_bytes())
+    assert (film.name, film.sample.item(), film.user.item()) == ("absorbance", "FILM.SP", "ADMIN")
+    assert_array_equal([film[0], film.wavenumber], [Y, range(4000, 3989, -2)])
+    assert film.time.values[0] == np.datetime64("2021-07-01T14:20:18")
+    assert_array_equal(read(peds_bytes("%T"))[0], Y / 100)
+    with pytest.warns(UserWarning, match="states values from -0.5 to 3"):
+        read(peds_bytes(largest=3))
+    with pytest.raises(xs.FormatError, match="4 bytes lie after"):
+        read(peds_bytes() + b"more")
+    with pytest.raises(xs.FormatError, match="format='table'"):
+        xs.read_perkinelmer(io.BytesIO(peds_bytes().replace(b"BINARY", b"ASCII ")))
 
 
 def test_spc_with_an_axis_per_subfile():

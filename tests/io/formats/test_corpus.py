@@ -32,6 +32,8 @@ METADATA = {
         "resolution": 4,
         "sample_count": 64,
     },
+    "opus/issue82_Opus_test.0": {"Glucosinolate": 13.8},
+    "opus/141009_001-01_0-6.0": {"OM_predicted": 4.124406, "user": "FELabs Operator"},
     "opus/peach_juice.0": {"time": np.datetime64("2012-11-09T11:45:34")},
     "sed/cvars_grape_leaf1_lc_rg_01236.sed": {
         "time": np.datetime64("2013-06-08T10:58:44"),
@@ -48,10 +50,16 @@ METADATA = {
         "splice1": 990,
         "splice2": 1900,
     },
-    "sig/BNL13001_000_moc.sig": {"instrument": "HR-1024i", "splice1": 970, "splice2": 1901},
+    "sig/BNL13001_000_moc.sig": {
+        "instrument": "HR-1024i",
+        "splice1": 970,
+        "splice2": 1901,
+        "saturation_code": 1,
+    },
     "sig/BNL13001_000.sig": {"time": np.datetime64("2017-07-29T01:55:32"), "splice2": 1911.9},
     "jcamp/BRUKER2.JCM": {"sample": "CCH-4", "time": np.datetime64("1981-01-03T10:40:41")},
     "jcamp/SPECFILE.DX": {"time": np.datetime64("1990-03-30T10:47:11")},
+    "spc/nir.spc": {"subfile_name": "1", "time": np.datetime64("1995-05-03T09:29:44")},
     "spc/RAMAN.SPC": {"instrument": "Nicolet", "sample_count": 50, "laser": 1064.396},
     "omnic/cylohex.spa": {"sample": "Cyclohexane Sample", "sample_count": 50, "laser": 1064.396},
     "perkinelmer/BG20.mod1.sp": {
@@ -109,6 +117,21 @@ def test_one_measurement_in_two_forms(one, other):
     np.testing.assert_allclose(one, other, atol=2e-7)
     np.testing.assert_allclose(one[one.dims[1]], other[one.dims[1]], atol=1e-9)
     assert one[one.dims[1]].attrs == other[one.dims[1]].attrs
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["perkinelmer_example.sp", "jcamp_Si-Ware_Systems.dx", "jcamp_transmittance_percent.jdx"],
+)
+def test_real_exports(name):
+    folder = SHARED / "data" / "exports"
+    expected = json.loads((folder / "expected.json").read_text())[name]
+    spectra = xs.open_spectra(folder / name)
+    axis = spectra[spectra.dims[1]]
+    assert (list(spectra.shape), axis.units) == (expected["shape"], expected["units"])
+    np.testing.assert_allclose(axis[[0, -1]], expected["axis"], rtol=1e-9)
+    assert spectra.values.sum() == pytest.approx(expected["sum"], rel=1e-9)
+    assert set(expected.get("first", [])) <= {one.values[0] for one in spectra.coords.values()}
 
 
 def test_the_asd_position_is_the_one_that_its_receiver_logged():

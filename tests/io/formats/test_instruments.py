@@ -15,6 +15,7 @@ import pytest
 import xspectra as xs
 from tests.io.instrument_files import FILES
 from tests.io.small_files import asd_bytes, nircal_bytes
+from xspectra._advice import for_command
 
 EVERY = FILES | {"asd": asd_bytes(), "nircal": nircal_bytes(["a"], [[1, 2, 3]], ["fat"], [[1]])}
 # For a longer search: XSPECTRA_FUZZ=5000 pytest -k damage
@@ -64,8 +65,9 @@ def test_units_may_repeat_the_file_but_not_contradict_it(kind):
 def test_a_quantity_that_is_not_held_is_refused(kind):
     name = reader(kind)(io.BytesIO(FILES[kind])).name
     assert reader(kind)(io.BytesIO(FILES[kind]), quantity=name).name == name
-    with pytest.raises(xs.FormatError, match=f"quantity='colour'.*'{name}'"):
+    with pytest.raises(xs.FormatError, match=f"quantity='colour'.*'{name}'") as error:
         reader(kind)(io.BytesIO(FILES[kind]), quantity="colour")
+    assert "--option quantity=colour" in for_command(str(error.value))
 
 
 @pytest.mark.parametrize("kind", FILES)

@@ -97,6 +97,56 @@ def test_quantity_and_units():
     assert read(jcamp_text(XUNITS="ARBITRARY UNITS"), units="nm").wavelength.units == "nm"
 
 
+@pytest.mark.parametrize(
+    ("label", "name", "first"),
+    [
+        ("log10(1/Reflectance)", "absorbance", 0.5),
+        ("Log (1/R)", "absorbance", 0.5),
+        ("Log Reflectance", "log_reflectance", 0.5),
+        ("ln(Transmittance)", "ln_transmittance", 0.5),
+        ("1/Reflectance", "1_reflectance", 0.5),
+        ("Absorbance, 2nd derivative", "absorbance_2nd_derivative", 0.5),
+        ("percent absorption", "absorption", 0.005),
+    ],
+)
+def test_a_function_of_a_quantity_is_not_named_as_the_quantity(label, name, first):
+    found = read(jcamp_text(YUNITS=label))
+    assert (found.name, found.values[0, 0]) == (name, first)
+
+
+def with_positions(axis, per_line, **changes):
+    lines = (f"{axis[at]}" + " 1" * per_line for at in range(0, len(axis), per_line))
+    stated = {"FIRSTX": axis[0], "LASTX": axis[-1], "NPOINTS": len(axis)} | changes
+    return read(jcamp_text("\n".join(lines), **stated)).wavenumber
+
+
+def test_uneven_positions_on_the_lines_are_the_axis():
+    pixels = np.linspace(0, 1, 256)
+    diode_array = (900 + 828 * pixels - 28 * pixels**2).round(3)
+    np.testing.assert_array_equal(with_positions(diode_array, 1), diode_array)
+    with pytest.warns(UserWarning, match="interpolated"):
+        np.testing.assert_allclose(with_positions(diode_array, 8), diode_array, atol=0.01)
+
+
+@pytest.mark.parametrize("per_line", [1, 8])
+def test_rounded_positions_on_the_lines_are_not_the_axis(per_line):
+    even = np.linspace(400, 892, 256)
+    for stated in (even.round(), (400 + 1.93 * np.arange(256)).round(2)):
+        np.testing.assert_array_equal(with_positions(stated, per_line, LASTX=892), even)
+
+
+def test_a_peak_table_is_read_only_if_it_is_a_spectrum():
+    def peak_table(axis):
+        table = "\n".join(f"{position} {30 - at}" for at, position in enumerate(axis))
+        stated = {"FIRSTX": axis[0], "LASTX": axis[-1], "NPOINTS": 30, "FIRSTY": 0.5}
+        return jcamp_text(table, "PEAK TABLE=(XY..XY)", **stated).replace("##END=", "##END")
+
+    axis = 1e7 / np.arange(4000, 4300, 10)
+    np.testing.assert_array_equal(read(peak_table(axis)).wavenumber, axis)
+    with pytest.raises(xs.FormatError, match="table of peaks"):
+        read(peak_table(np.sort(np.random.default_rng(0).uniform(400, 4000, 30))))
+
+
 def test_counts_that_are_called_transmission():
     bright = jcamp_text(YUNITS="Transmission (%)", YFACTOR=1000)
     dark = jcamp_text(TITLE="EXPORTED SPECTRA: DARK SPECTRUM", YUNITS="Transmission (%)")

@@ -8,8 +8,8 @@ import xarray as xr
 from ..support.errors import FormatError
 from ..support.format import Format
 from ..support.instruments.binary import Binary, widened
-from ..support.instruments.blocks import SpectraBlock, joined_spectra
-from ..support.source import Source, clock_time, read_bytes, unique_names
+from ..support.instruments.blocks import SampleProperty, SpectraBlock, joined_spectra
+from ..support.source import Source, clock_time, read_bytes
 
 _HEADER_BYTES, _RECORD_HEADER_BYTES, _CONSTITUENT_BYTES, _INDEX_BYTES = 896, 256, 128, 16
 _MOST_CONSTITUENTS, _MOST_SEGMENTS = 32, 7
@@ -18,7 +18,7 @@ _LONGEST_NM = 3000  # other programs store wavenumbers in this format, and do no
 
 
 def is_foss(head: bytes) -> bool:
-    """There is no signature, but the segments' points must add up to the spectrum's."""
+    """Recognise the header, which has no signature, by segments that add up to the spectrum."""
     if len(head) < 204:
         return False
     file = Binary(head, "")
@@ -92,19 +92,22 @@ def read_foss(source: Source, *, quantity: str = "auto", units: str | None = Non
     if stated:
         fields |= {f"splice{at}": one[-1] for at, one in enumerate(segments[:-1], 1)}
     names = [file.text(384 + 16 * at, 16) or "constituent" for at in range(constituents)]
-    taken = {*fields, "wavelength", "wavenumber", "absorbance"}
-    amounts = records[:, -_MOST_CONSTITUENTS:].T
-    for key, column in zip(unique_names(names, taken), amounts, strict=False):
-        # Through text, so that 12.3 stored as float32 is 12.3 and not 12.30000019.
-        fields[key] = np.where(column == 0, np.nan, column.astype("f4").astype(str).astype(float))
+    # Through text, so that 12.3 stored as float32 is 12.3 and not 12.30000019.
+    amounts = (
+        records[:, -_MOST_CONSTITUENTS:].T[:constituents].astype("f4").astype(str).astype(float)
+    )
     block = SpectraBlock(records[:, :points], positions, stated, "absorbance", fields)
+    block.properties = [
+        SampleProperty(key, np.where(column == 0, np.nan, column))
+        for key, column in zip(names, amounts, strict=True)
+    ]
     return joined_spectra(
         [block], file.name, quantity, units, {"time": {"long_name": "day scanned"}}
     )
 
 
 def _segments(file: Binary) -> list[np.ndarray]:
-    """The positions of each detector's bands."""
+    """Return the positions of each detector's bands."""
     count, *points, spacing = file.unpack("22H", 160)
     if spacing != _EVEN or count > _MOST_SEGMENTS:
         raise FormatError(
@@ -136,6 +139,8 @@ def _fields(file: Binary, starts: list[int]) -> dict[str, Any]:
         ),
         "product_code": np.array(products),
         "comment": np.array(["; ".join(filter(None, texts)) for texts in remarks]),
+        "client": np.array([file.text(start + 20, 9) for start in starts]),
+        "user": np.array([file.text(start + 179, 32) for start in starts]),
         "instrument": file.text(130, 21),
         "serial_number": file.text(151, 9),
     }

@@ -7,7 +7,7 @@ import xarray as xr
 from ..._model.units import RAMAN
 from ..support.errors import FormatError
 from ..support.format import Format
-from ..support.instruments.binary import Binary
+from ..support.instruments.binary import Binary, plain_text
 from ..support.instruments.blocks import SpectraBlock, chosen_blocks, even_axis, joined_spectra
 from ..support.instruments.fields import IN_UTC, laser_line
 from ..support.instruments.labels import POINTS, quantity_of
@@ -16,6 +16,8 @@ from ..support.source import Source, read_bytes
 
 _SIGNATURE = b"Spectral Data File"
 _HEADER, _VALUES, _TITLE = 2, 3, 107  # keys in the directory
+_TEXTS = {4: "comment", 146: "custom_info"}
+_LONGEST_NOTE = 4096
 _EPOCH = "1899-12-31"
 _X_UNITS = {1: "cm-1", 2: POINTS, 3: "nm", 4: "um", 32: RAMAN}
 _Y_LABELS = {
@@ -73,11 +75,14 @@ def read_omnic(
         raise file.is_not("an OMNIC spectrum or group")
     count, seconds = file.unpack("HI", 294)
     parts: dict[int, list[tuple[int, int]]] = {_HEADER: [], _VALUES: [], _TITLE: []}
+    notes: dict[int, dict[str, str]] = {}  # by the number of the spectrum that they follow
     for number in range(count):
         key, start, size = file.unpack("BxII", 304 + 16 * number, f"directory of {count} entries")
         if key in parts:
             file.require(start + size, f"part at byte {start}")
             parts[key].append((start, size))
+        elif key in _TEXTS and (text := _texts(file, start, size)):
+            notes.setdefault(max(len(parts[_HEADER]) - 1, 0), {})[_TEXTS[key]] = text
     headers, values, titles = parts.values()
     if not values:
         raise FormatError(f"{file.name} is an OMNIC file without spectra.")
@@ -87,13 +92,19 @@ def read_omnic(
     labels = [(file.text(30, 256), seconds)] if len(values) == 1 else [("", 0)] * len(values)
     if len(titles) == len(values):
         labels = [(file.text(at, 256), file.unpack("I", at + 256, "title")[0]) for at, _ in titles]
-    blocks = [
-        _block(file, header, stored, {"sample": title, "time": time_since(_EPOCH, time)})
-        for header, stored, (title, time) in chosen_blocks(
-            list(zip(headers, values, labels, strict=True)), block, file.name
-        )
+    fields = [
+        {"sample": title, "time": time_since(_EPOCH, time), "comment": ""} | notes.get(at, {})
+        for at, (title, time) in enumerate(labels)
     ]
+    spectra = list(zip(headers, values, fields, strict=True))
+    blocks = [_block(file, *spectrum) for spectrum in chosen_blocks(spectra, block, file.name)]
     return joined_spectra(blocks, file.name, quantity, units, IN_UTC)
+
+
+def _texts(file: Binary, start: int, size: int) -> str:
+    """Join the texts of a part, which are padded with zeros."""
+    pieces = file.raw[start : start + min(size, _LONGEST_NOTE)].split(b"\0")
+    return "; ".join(filter(None, map(plain_text, filter(None, pieces))))
 
 
 def _block(

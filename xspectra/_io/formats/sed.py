@@ -8,10 +8,16 @@ import xarray as xr
 
 from ..support.errors import FormatError
 from ..support.format import Format
-from ..support.instruments.blocks import SpectraBlock, chosen_quantity, joined_spectra
-from ..support.instruments.fields import leading_number
+from ..support.instruments.blocks import (
+    SampleProperty,
+    SpectraBlock,
+    chosen_quantity,
+    joined_spectra,
+)
+from ..support.instruments.fields import coordinate_name, leading_number, number_or_text
 from ..support.instruments.labels import quantity_of
 from ..support.instruments.text_files import (
+    condition_fields,
     exposure_fields,
     filled_lines,
     instrument_lines,
@@ -30,6 +36,12 @@ _HEADINGS = re.compile(r"^\W{0,9}Data:\W{1,99}(Chan\.\W{1,9})?Wvl\b", re.MULTILI
 # Headings hold spaces, so a lone space separates them only after one's end.
 _BETWEEN_HEADINGS = re.compile(
     r'[\t;|"]|,(?!0\])|\s\s|(?:(?<=[#)%\]])|(?<=wvl)) (?=[-a-z])', re.IGNORECASE
+)
+# Header lines that are read as fields, or that only describe the file or the instrument's build.
+_USUAL_KEYS = re.compile(
+    r"comment|version|file name|instrument|detectors|measurement|date|time|temperature.*|battery.*"
+    r"|averages|integration|dark mode|foreoptic|radiometric calibration|units|\w+ range|latitude"
+    r"|longitude|altitude|gps time|satellites|calibrated reference.*|channels|columns.*|#.*"
 )
 _AXIS = re.compile(r"wvl|wavelength", re.IGNORECASE)
 
@@ -110,6 +122,11 @@ def read_sed(
     block = SpectraBlock(
         columns[at], columns[axis], "nm", found, _fields(header, dayfirst), divisor
     )
+    block.properties = [
+        SampleProperty(coordinate_name(key), number_or_text(text))
+        for key, text in header.items()
+        if text and not _USUAL_KEYS.fullmatch(key)
+    ]
     spectra = joined_spectra([block], name, "auto", units)
     is_energy = quantity_of(headings[at])[0] in ("radiance", "irradiance")
     if is_energy and header.get("units", "").lower() not in ("", "none"):
@@ -118,7 +135,7 @@ def read_sed(
 
 
 def _quantities(headings: list[str]) -> dict[str, tuple[int, str, int]]:
-    """Column, name and divisor by each word that asks for them; the default comes first."""
+    """Return the column, name and divisor for each value of ``quantity=``, the default first."""
     ratios: dict[str, tuple[int, str, int]] = {}
     signals: dict[str, tuple[int, str, int]] = {}
     for at, heading in enumerate(headings):
@@ -144,6 +161,8 @@ def _fields(header: dict[str, str], dayfirst: bool | None) -> dict[str, Any]:
     fields = exposure_fields(times, value("integration"), value("averages"))
     fields |= {"comment": value("comment"), "instrument": model.strip()}
     fields["serial_number"] = serial.strip()
+    fields |= condition_fields(*map(value, ("foreoptic", "temperature (c)", "battery voltage")))
+    fields["reference_correction"] = value("calibrated reference correction file")
     for key, limit in (("latitude", 90), ("longitude", 180), ("altitude", np.inf)):
         number = leading_number(value(key))
         number = -abs(number) if re.search(r"[\d° ][SW]$", value(key)) else number

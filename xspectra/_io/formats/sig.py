@@ -14,8 +14,10 @@ from ..support.instruments.blocks import SpectraBlock, chosen_quantity, joined_s
 from ..support.instruments.fields import degrees, leading_number
 from ..support.instruments.labels import quantity_of
 from ..support.instruments.text_files import (
+    condition_fields,
     exposure_fields,
     filled_lines,
+    halves,
     instrument_lines,
     number_columns,
     split_header,
@@ -63,8 +65,8 @@ def read_sig(
     -------
     xarray.DataArray
         ``(sample, wavelength)``, with reflectance as a fraction. Overlapping detectors keep all
-        their bands. Time, instrument, position and the joins ``splice1`` and ``splice2`` are
-        coordinates.
+        their bands. Time, instrument, position, the flag ``saturated`` and the joins ``splice1``
+        and ``splice2`` are coordinates.
 
     Raises
     ------
@@ -90,14 +92,14 @@ def read_sig(
     rows = filled_lines(lines, start)
     positions, reference, target, percent = number_columns(rows, 4, len(lines) in rows, name)
     if not np.isfinite(positions).all():
-        raise FormatError(f"{name} is damaged: some of its wavelengths are no numbers.")
+        raise FormatError(f"{name} is damaged: some of its wavelengths are not numbers.")
 
     signal = quantity_of(header.get("units", "").rpartition(",")[2])[0]
     signal = signal if signal in ("radiance", "irradiance") else "raw"
     held = {"reflectance": ("reflectance", percent / 100), "reference": ("reference", reference)}
     held |= dict.fromkeys(["target", "raw", signal], (signal, target))
     found, values = held[str(chosen_quantity(list(held), quantity, name))]
-    fields = _fields(header, dayfirst)
+    fields = _fields(header, dayfirst) | _saturation(header.get("error", ""), found)
     _check_complete(positions, fields["instrument"], name)
     joins = [*_joins(positions, header.get("factors", ""), name), np.nan, np.nan]
     fields |= {"splice1": joins[0], "splice2": joins[1]}
@@ -109,6 +111,7 @@ def read_sig(
 def _fields(header: dict[str, str], dayfirst: bool | None) -> dict[str, Any]:
     times = times_in(header.get("time", ""), dayfirst)
     fields = exposure_fields(times, header.get("integration", ""), header.get("scan coadds", ""))
+    fields |= condition_fields(*(header.get(key, "") for key in ("optic", "temp", "battery")))
     instrument = _INSTRUMENT.match(header.get("instrument", "")[:200])
     assert instrument is not None  # every part of the pattern is optional
     fields |= {"comment": header.get("comm", ""), "instrument": instrument[2] or ""}
@@ -123,8 +126,19 @@ def _fields(header: dict[str, str], dayfirst: bool | None) -> dict[str, Any]:
     return fields
 
 
+def _saturation(codes: str, quantity: str) -> dict[str, Any]:
+    """Read the two error codes, which add 1, 2 and 4 for a saturated VNIR, SWIR1 and SWIR2."""
+    reference, target = halves(codes)
+    used = {"reflectance": (reference, target), "reference": (reference,)}.get(quantity, (target,))
+    return {
+        "saturated": any(code > 0 for code in used),
+        "saturation_code": target,
+        "reference_saturation_code": reference,
+    }
+
+
 def _joins(positions: np.ndarray, factors: str, name: str) -> list[float]:
-    """Where each detector but the last ends. Of several records of factors, the first holds."""
+    """Return where each detector but the last ends. The first record of factors is current."""
     if len(starts := steps_back(positions)):
         return positions[starts - 1].tolist()
     overlap = _OVERLAP.search(factors)
@@ -135,7 +149,7 @@ def _joins(positions: np.ndarray, factors: str, name: str) -> list[float]:
 
 
 def _check_complete(positions: np.ndarray, model: str, name: str) -> None:
-    """No header counts the rows, but an HR-1024's own bands are known: 338 to over 2500 nm."""
+    """Refuse a file with an HR-1024's own bands that ends early; they run from 338 to 2500 nm."""
     if "1024" not in model or len(positions) < 32:
         return
     steps = np.diff(positions[:32])

@@ -7,13 +7,21 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..._checks import warn
 from ..._model.units import RAMAN
 from ..support.errors import FormatError
 from ..support.format import Format
 from ..support.instruments.binary import Binary
-from ..support.instruments.blocks import SpectraBlock, chosen_blocks, even_axis, joined_spectra
-from ..support.instruments.fields import laser_line, leading_number
+from ..support.instruments.blocks import (
+    SampleProperty,
+    SpectraBlock,
+    chosen_blocks,
+    even_axis,
+    joined_spectra,
+)
+from ..support.instruments.fields import coordinate_name, laser_line, leading_number, number_or_text
 from ..support.instruments.labels import POINTS, quantity_of, units_of
+from ..support.instruments.timestamps import last_time
 from ..support.signatures import foreign_format
 from ..support.source import Source, clock_time, read_bytes
 
@@ -21,6 +29,8 @@ _NEW, _BIG_ENDIAN, _OLD = b"K", b"L", b"M"
 _SHORT, _MULTI, _UNEVEN_Z, _LABELS, _OWN_X, _X_ARRAY = 1, 4, 8 | 16, 32, 64, 128
 _FLOAT = -128  # in place of an exponent
 _SUBHEADER_BYTES = 32
+_SUBFILE_NOTE = re.compile(r'([^"]*)"([^"]*)"')  # a date and time, and then a name
+_LOG_KEYS_READ_AS_FIELDS = re.compile(r"SCANS|MODEL|RAMANFREQ|SUBFILE\d+")
 _X_UNITS = {
     **{1: "cm-1", 2: "um", 3: "nm", 4: "s", 5: "min", 6: "Hz", 7: "kHz", 8: "MHz", 9: "m/z"},
     **{10: "ppm", 11: "day", 12: "year", 13: RAMAN, 14: "eV", 16: POINTS, 17: POINTS},
@@ -51,7 +61,7 @@ class _Header:
 
 
 def is_spc(head: bytes) -> bool:
-    """There is no signature but the version byte, so the header must make sense too."""
+    """Recognise the version byte and a plausible header, since there is no other signature."""
     if head[1:2] not in (_NEW, _BIG_ENDIAN, _OLD) or len(head) < 32 or bytes(4) not in head:
         return False
     file = Binary(head, "", ">" if head[1:2] == _BIG_ENDIAN else "<")
@@ -120,12 +130,16 @@ def read_spc(
     if stated == RAMAN:
         fields["laser"] = laser_line(leading_number(log.get("RAMANFREQ", "")))
     levels = _levels(file, header, [start for start, _, _ in subfiles])
-    blocks = [
-        SpectraBlock(
-            y, x, stated, found, fields | {key: levels[key][at] for key in levels}, divisor
-        )
-        for at, (_, x, y) in chosen_blocks(list(enumerate(subfiles)), block, name)
+    properties = [
+        SampleProperty(coordinate_name(key), number_or_text(text))
+        for key, text in log.items()
+        if not _LOG_KEYS_READ_AS_FIELDS.fullmatch(key)
     ]
+    blocks = []
+    for at, (_, x, y) in chosen_blocks(list(enumerate(subfiles)), block, name):
+        own = {key: levels[key][at] for key in levels}
+        own |= _subfile_fields(log.get(f"SUBFILE{at + 1}", ""), header.fields["time"])
+        blocks.append(SpectraBlock(y, x, stated, found, fields | own, divisor, properties))
     z_units = {"z": {"units": _X_UNITS[header.types[2]]}} if header.types[2] in _X_UNITS else {}
     return joined_spectra(blocks, name, quantity, units, z_units)
 
@@ -167,7 +181,7 @@ def _labels(file: Binary, flags: int, offset: int) -> list[str]:
 
 
 def _subfiles(file: Binary, header: _Header) -> list[tuple[int, np.ndarray, np.ndarray]]:
-    """The offset, positions and values of each."""
+    """Return the offset, positions and values of each subfile."""
     at, count = 224 if header.is_old else 512, header.subfiles
     file.require(at + count * _SUBHEADER_BYTES, f"list of {count} subfiles")
     if count == 0:
@@ -178,7 +192,7 @@ def _subfiles(file: Binary, header: _Header) -> list[tuple[int, np.ndarray, np.n
     elif header.flags & _X_ARRAY:
         positions = file.numbers("f4", points, at, f"axis of {points} points")
         at += 4 * points
-    subfiles, total = [], 0
+    subfiles, total, own_exponents = [], 0, set()
     for number in range(count):
         start = at if directory is None else file.unpack("I", directory + 12 * number, "index")[0]
         own_exponent, own_points = file.unpack("xb14xI12x", start, f"subfile {number}")
@@ -187,13 +201,20 @@ def _subfiles(file: Binary, header: _Header) -> list[tuple[int, np.ndarray, np.n
             points = own_points
             positions = file.numbers("f4", points, at, f"axis of {points} points")
             at += 4 * points
-        exponent = own_exponent if header.flags & _MULTI else header.exponent
+        own_exponents.add(own_exponent)
+        exponent = _exponent(header, own_exponent)
         values, at = _values(file, header, exponent, points, at)
         if (total := total + at - start) > len(file.raw) or start < header.log < at:
             raise file.damaged(f"subfile {number} lies on top of another part")
         if positions is None:
             positions = even_axis(*header.ends, points, file.name)
         subfiles.append((start, positions, values))
+    if header.flags & _MULTI and own_exponents == {0} and header.exponent not in (0, _FLOAT):
+        warn(
+            f"{file.name} states the exponent {header.exponent} in its header, but 0 in every "
+            "subfile. The subfiles' is used, as the format prescribes; if they were merely left "
+            f"unset, multiply the values by 2**{header.exponent}."
+        )
     # Some programs pad a file, but room for another spectrum means that a count is too low.
     following = header.log if header.log >= at else len(file.raw)
     spare = file.raw[at:following].rstrip(b"\0\x1a")
@@ -202,10 +223,16 @@ def _subfiles(file: Binary, header: _Header) -> list[tuple[int, np.ndarray, np.n
     return subfiles
 
 
+def _exponent(header: _Header, own_exponent: int) -> int:
+    """Return the exponent that scales a subfile. Writers of floats often leave its own at 0."""
+    is_unset = header.exponent == _FLOAT and own_exponent == 0
+    return own_exponent if header.flags & _MULTI and not is_unset else header.exponent
+
+
 def _values(
     file: Binary, header: _Header, exponent: int, points: int, at: int
 ) -> tuple[np.ndarray, int]:
-    """One subfile's values, and where they end."""
+    """Return one subfile's values, and the offset at which they end."""
     part = f"spectrum of {points} points"
     if exponent == _FLOAT:
         return file.numbers("f4", points, at, part), at + 4 * points
@@ -220,7 +247,7 @@ def _values(
 
 
 def _levels(file: Binary, header: _Header, starts: list[int]) -> dict[str, list[float]]:
-    """Each subfile's z, and its plane's w. Where they are even, only the first is stored."""
+    """Return each subfile's z and its plane's w. Of even steps, only the first is stored."""
     if not header.flags & _MULTI:
         return {}
     z, following, w = zip(*(file.unpack("4x2f12xf", start) for start in starts), strict=True)
@@ -239,13 +266,26 @@ def _levels(file: Binary, header: _Header, starts: list[int]) -> dict[str, list[
 
 
 def _log(file: Binary, start: int) -> dict[str, str]:
-    """The log's "KEY = value" lines. Many files end before their log does."""
+    """Read the log's "KEY = value" lines. Many files end before their log does."""
     if not 0 < start <= len(file.raw) - 12:
         return {}
     start += file.unpack("I", start + 8)[0]
-    text = file.raw[start : start + 2**16].decode("cp1252", "replace")
+    text = file.raw[start : start + 2**20].decode("cp1252", "replace")
     pairs = (line.partition("=") for line in re.split(r"[\r\n\0]+", text))
-    return {key.strip().upper(): value.strip() for key, _, value in pairs}
+    stripped = ((key.strip().upper(), value.strip()) for key, _, value in pairs)
+    # Lines of the processing history hold an equals sign too, but start with their date.
+    return {key: value for key, value in stripped if key[:1].isalpha() and value}
+
+
+def _subfile_fields(note: str, file_time: np.datetime64) -> dict[str, Any]:
+    """Read a log entry such as ``5/3/1995, 9:29:44, "wheat 1"``."""
+    if not (match := _SUBFILE_NOTE.fullmatch(note)):
+        return {}
+    # The order of day and month is that which comes nearer to the file's own date.
+    month_first, day_first = (last_time(match[1], dayfirst) for dayfirst in (False, True))
+    is_day_first = abs(day_first - file_time) < abs(month_first - file_time)
+    time = day_first if is_day_first else month_first
+    return {"subfile_name": match[2].strip(), "time": file_time if np.isnat(time) else time}
 
 
 FORMAT = Format("spc", read_spc, lambda head, path: is_spc(head), (".spc",))

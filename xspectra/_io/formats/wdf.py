@@ -13,9 +13,9 @@ from ..._extras import require
 from ..._model.units import RAMAN
 from ..support.errors import FormatError
 from ..support.format import Format
-from ..support.instruments.binary import Binary, widened
-from ..support.instruments.blocks import SpectraBlock, joined_spectra
-from ..support.instruments.fields import IN_UTC, laser_line
+from ..support.instruments.binary import Binary, plain_text, widened
+from ..support.instruments.blocks import SampleProperty, SpectraBlock, joined_spectra
+from ..support.instruments.fields import IN_UTC, coordinate_name, laser_line
 from ..support.instruments.labels import POINTS
 from ..support.instruments.timestamps import time_since
 from ..support.source import Source, read_bytes
@@ -23,7 +23,9 @@ from ..support.source import Source, read_bytes
 # By the library's numbers. Its 2 is called both a wavenumber and nm, and so stays unset.
 _UNITS = {1: RAMAN, 3: "nm", 4: "eV", 5: "um", 8: "mm", 9: "m", 10: "K", 16: POINTS, 21: "degC"}
 _ORIGINS = {3: "x", 4: "y", 5: "z", 9: "temperature", 11: "elapsed"}
-_TIME = 11
+_SAME_FOR_ALL = ("time", "comment", "user", "laser", "sample_count")
+_TIME, _CHECKSUM, _FLAGS = 11, 16, 17
+_FLAG_BITS = {"saturated": 1, "measurement_error": 2, "cosmic_ray": 4}
 
 Blocks = dict[bytes, tuple[int, int]]  # start and size, by name
 
@@ -70,7 +72,8 @@ def read_wdf(source: Source, *, quantity: str = "auto", units: str | None = None
         raise file.is_not("a Renishaw WiRE file")
     blocks = _blocks(file)
     points, planned, count = file.unpack("I2Q", 60)
-    reader = _decoded(file, _checked_parts(file, blocks))
+    parts, lists = _checked_parts(file, blocks)
+    reader = _decoded(file, parts)
     if count < planned:
         warn(f"{file.name} was interrupted: it holds {count} of {planned} planned spectra.")
 
@@ -78,6 +81,7 @@ def read_wdf(source: Source, *, quantity: str = "auto", units: str | None = None
     fields: dict[str, Any] = {
         "time": time_since("1601-01-01", started // 10**7),
         "comment": file.text(240, 160),
+        "user": file.text(208, 32),
         "laser": laser_line(laser),
         "sample_count": reader.accumulation_count,
     }
@@ -90,10 +94,24 @@ def read_wdf(source: Source, *, quantity: str = "auto", units: str | None = None
     block = SpectraBlock(
         values, widened(reader.xdata), _UNITS.get(reader.xlist_unit), "intensity", fields
     )
+    _add_other_lists(block, lists)
     spectra = joined_spectra([block], file.name, quantity, units, attrs)
     if count == planned and b"WMAP" in blocks and {"x", "y"} <= set(fields):
         return _as_map(spectra, file.unpack("2f4x2f4x2I", blocks[b"WMAP"][0] + 24, "map"))
     return spectra
+
+
+def _add_other_lists(block: SpectraBlock, lists: list[memoryview]) -> None:
+    """Add each spectrum's flags, and the lists that only the file names, such as a pressure."""
+    for stored in lists:
+        kind, unit, label = struct.unpack_from("<2I16s", stored)
+        kind &= ~(1 << 31)
+        if kind == _FLAGS:
+            flags = np.frombuffer(stored, "<u8", block.count, 24)
+            block.fields |= {name: flags & bit != 0 for name, bit in _FLAG_BITS.items()}
+        elif kind != _CHECKSUM and (name := coordinate_name(plain_text(label))):
+            values = widened(np.frombuffer(stored, "<f8", block.count, 24))
+            block.properties.append(SampleProperty(name, values, _UNITS.get(unit, "")))
 
 
 def _blocks(file: Binary) -> Blocks:
@@ -109,8 +127,11 @@ def _blocks(file: Binary) -> Blocks:
     return blocks
 
 
-def _checked_parts(file: Binary, blocks: Blocks) -> list[Any]:
-    """The file with only what is needed of it, since the library trusts every size and code."""
+def _checked_parts(file: Binary, blocks: Blocks) -> tuple[list[Any], list[memoryview]]:
+    """Return the pieces of a checked copy of the file, and the lists that the copy leaves out.
+
+    The library trusts every size and code, so it gets only the parts that it knows.
+    """
     points, planned, count, _, _, bands, origins = file.unpack("I2Q4I", 60)
     if not count:
         raise FormatError(f"{file.name} holds no spectra.")
@@ -133,6 +154,7 @@ def _checked_parts(file: Binary, blocks: Blocks) -> list[Any]:
         b"XLST": content(b"XLST", 8 + 4 * points, "axis"),
     }
     lists: list[bytes] = []
+    other_lists = []
     if origins:
         size = 24 + 8 * planned
         stored = content(b"ORGN", 4 + origins * size, "list of positions")
@@ -141,6 +163,8 @@ def _checked_parts(file: Binary, blocks: Blocks) -> list[Any]:
             if (kind := kind & ~(1 << 31)) in _ORIGINS:
                 head = struct.pack("<2I16x", kind, unit if unit in _UNITS else 0)
                 lists.append(head + stored[start + 24 : start + size])
+            else:
+                other_lists.append(stored[start : start + size])
         parts[b"ORGN"] = memoryview(b"".join([bytes(4), *lists]))
     header = (
         struct.pack("<4sIQ44x", b"WDF1", 1, 512) + file.raw[60:92] + struct.pack("<I", len(lists))
@@ -148,7 +172,7 @@ def _checked_parts(file: Binary, blocks: Blocks) -> list[Any]:
     pieces: list[Any] = [header.ljust(512, b"\0")]
     for kind, part in parts.items():
         pieces += [struct.pack("<4sIQ", kind, 0, 16 + len(part)), part]
-    return pieces
+    return pieces, other_lists
 
 
 def _decoded(file: Binary, parts: list[Any]) -> Any:
@@ -170,7 +194,7 @@ def _decoded(file: Binary, parts: list[Any]) -> Any:
 
 
 def _as_map(spectra: xr.DataArray, grid: tuple[Any, ...]) -> xr.DataArray:
-    """Each spectrum goes where the stage was: maps are scanned by row, by column or as a snake."""
+    """Put each spectrum where the stage was, since maps are scanned in several orders."""
     *starts, x_step, y_step, width, height = grid
     if min(width, height) < 2 or width * height != spectra.sizes["sample"]:
         return spectra
@@ -188,7 +212,7 @@ def _as_map(spectra: xr.DataArray, grid: tuple[Any, ...]) -> xr.DataArray:
         placed = coord.values[order].reshape(height, width)
         if key in ("x", "y"):
             coords[key] = xr.Variable(key, placed[0] if key == "x" else placed[:, 0], coord.attrs)
-        elif key in _ORIGINS.values():
+        elif key not in _SAME_FOR_ALL:
             coords[key] = xr.Variable(("y", "x"), placed, coord.attrs)
         else:
             coords[key] = xr.Variable((), placed[0, 0], coord.attrs)

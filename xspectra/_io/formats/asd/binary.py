@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from .... import _checks
+from ...._advice import option
 from ...support.axis_units import with_units
 from ...support.errors import FormatError
 from ...support.instruments.binary import Binary
@@ -126,7 +127,10 @@ def read_asd(
         if quantity != "auto" or normalize:
             raise FormatError(
                 f"{name} is a text export, which is returned as written; "
-                "quantity= and normalize= need the binary file."
+                + option("quantity")
+                + " and "
+                + option("normalize")
+                + " need the binary file."
             )
         return with_units(spectra, units, name)
 
@@ -185,7 +189,7 @@ def _fields(raw: bytes, wavelengths: np.ndarray) -> dict[str, Any]:
 
 
 def _stored(file: Binary, channels: int, fields: dict[str, Any]) -> dict[str, np.ndarray]:
-    """The arrays in the file, by what they are."""
+    """Return the arrays in the file by their quantity."""
     raw = file.raw
     if raw[199] not in _NUMBER_FORMATS:
         raise file.damaged(f"{raw[199]} is not one of ASD's number formats")
@@ -218,7 +222,10 @@ def _chosen(stored: dict[str, np.ndarray], quantity: str, name: str) -> tuple[st
     if quantity not in stored:
         raise FormatError(
             f"{name} holds {first} values and no white reference, so it cannot give "
-            f"quantity={quantity!r}; use quantity='auto'."
+            + option("quantity", quantity)
+            + "; use "
+            + option("quantity", "auto")
+            + "."
         )
     return quantity, stored[quantity]
 

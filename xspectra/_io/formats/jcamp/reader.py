@@ -17,8 +17,10 @@ from ...support.instruments.text_files import instrument_lines
 from ...support.instruments.timestamps import checked_dayfirst, last_time
 from ...support.source import Source, read_bytes
 from ...support.text import decode_head
-from .records import Records, split_blocks
-from .tables import Rows, even_table, pair_table
+from .positions import FEWEST_POINTS_IN_A_SPECTRUM, checked_axis, is_sampled_regularly
+from .properties import block_properties
+from .records import Lines, Records, split_blocks
+from .tables import even_table, pair_table
 
 # ##TITLE= and ##END= are not enough: plain tables have such remarks too.
 _OWN_LABEL = re.compile(
@@ -28,6 +30,7 @@ _OWN_LABEL = re.compile(
 _NOT_OPTICAL = re.compile(r"NMR|MASS|E[MPS]R\b", re.IGNORECASE)
 # Repeats let a few bytes claim any number of points. No real file comes near this.
 _FREE_POINTS, _POINTS_PER_BYTE = 2**20, 10
+_PAIRS = re.compile(r"X,?Y(\.+X,?Y)?")
 _RATIOS, _MOST_PERCENT = ("transmittance", "reflectance"), 1000
 
 
@@ -65,7 +68,8 @@ def read_jcamp(
     -------
     xarray.DataArray
         A sample per block, labelled by title and named for its quantity. Transmittance becomes a
-        fraction if the file says that it is in percent; many do not say.
+        fraction if the file says that it is in percent; many do not say. Concentrations and the
+        other labelled records are coordinates.
 
     Raises
     ------
@@ -87,6 +91,7 @@ def read_jcamp(
     every = split_blocks(instrument_lines(raw, name, encoding, "a JCAMP-DX file"), name)
     optical = [one for one in every if not _NOT_OPTICAL.search(one.text("DATATYPE"))]
     tables = [one for one in optical if {"XYDATA", "XYPOINTS"} & one.lines.keys()]
+    tables = tables or [one for one in optical if _has_spectrum_as_peak_table(one, name)]
     if not tables:
         raise FormatError(f"{name} {_without_spectra(every)}.")
     tables = chosen_blocks(tables, block, name)
@@ -103,8 +108,18 @@ def read_jcamp(
     return joined_spectra(blocks, name, quantity, units)
 
 
+def _has_spectrum_as_peak_table(records: Records, name: str) -> bool:
+    """Return whether a ##PEAK TABLE= holds a whole spectrum, as some programs write it."""
+    lines = records.lines.get("PEAKTABLE", [])
+    count = records.number("NPOINTS")
+    if len(lines) < 2 or count < FEWEST_POINTS_IN_A_SPECTRUM or not _PAIRS.fullmatch(_form(lines)):
+        return False
+    positions, _ = pair_table(lines[1:], int(count) if count > 0 else None, name)
+    return is_sampled_regularly(positions)
+
+
 def _is_too_large(block: SpectraBlock) -> bool:
-    """Whether it is no ratio even in percent."""
+    """Return whether the values are too large for a ratio, even in percent."""
     return block.quantity in _RATIOS and bool((block.values > _MOST_PERCENT).mean() > 0.25)
 
 
@@ -141,15 +156,22 @@ def _block(records: Records, dayfirst: bool | None, name: str) -> SpectraBlock:
         "instrument": records.text("SPECTROMETERDATASYSTEM"),
         "resolution": records.number("RESOLUTION"),
     }
-    return SpectraBlock(values, positions, units, quantity, fields, divisor)
+    return SpectraBlock(
+        values, positions, units, quantity, fields, divisor, block_properties(records, name)
+    )
+
+
+def _form(lines: Lines) -> str:
+    """Return the form that a table states after its label, without brackets: "XY..XY"."""
+    return re.sub(r"[\s()]", "", lines[0][1]).upper()
 
 
 def _table(records: Records, name: str) -> tuple[np.ndarray, np.ndarray]:
-    """The positions, and the values before YFACTOR."""
-    lines = records.lines.get("XYDATA") or records.lines.get("XYPOINTS") or [(0, "")]
-    form = re.sub(r"[\s()]", "", lines[0][1]).upper()
-    is_even = form.startswith("X++")
-    if len(lines) < 2 or not (is_even or re.fullmatch(r"X,?Y(\.+X,?Y)?", form)):
+    """Return the positions, and the values before YFACTOR."""
+    tables = (records.lines.get(label) for label in ("XYDATA", "XYPOINTS", "PEAKTABLE"))
+    lines = next(filter(None, tables), [(0, "")])
+    is_even = _form(lines).startswith("X++")
+    if len(lines) < 2 or not (is_even or _PAIRS.fullmatch(_form(lines))):
         raise FormatError(
             f"{name} is damaged: its table is empty, or its form {lines[0][1][:30]!r} is neither "
             "(X++(Y..Y)) nor (XY..XY)."
@@ -171,9 +193,7 @@ def _table(records: Records, name: str) -> tuple[np.ndarray, np.ndarray]:
         if math.isnan(records.number(label)):
             raise FormatError(f"{name} is damaged: it lacks ##{label}=, which its axis needs.")
     rows = even_table(lines[1:], int(count), name)
-    # The lines' own positions are rounded, and some programs add up a rounded step.
-    positions = even_axis(first, last, int(count), name)
-    _check_positions(rows, positions, x_factor, name)
+    positions = checked_axis(rows, even_axis(first, last, int(count), name), x_factor, name)
     return positions, np.array(rows.values)
 
 
@@ -186,24 +206,16 @@ def _factor(records: Records, label: str, name: str) -> float:
     return factor
 
 
-def _check_positions(rows: Rows, positions: np.ndarray, factor: float, name: str) -> None:
-    expected = positions[np.minimum(rows.starts, len(positions) - 1)]
-    span = abs(positions[-1] - positions[0])
-    room = max(0.01 * span, 2 * span / len(positions), abs(factor))
-    if (off := np.abs(np.array(rows.positions) * factor - expected).max()) > room:
-        warn(
-            f"{name}: the positions on its lines are up to {off:.3g} from the even axis between "
-            "##FIRSTX= and ##LASTX=, which is used."
-        )
-
-
 def _check_range(records: Records, values: np.ndarray, name: str) -> None:
-    """The header's figures are wrong more often than the table is, so they only warn."""
+    """Warn if the header contradicts the values. It is wrong more often than the table is."""
     finite = values[np.isfinite(values)]
     if not len(finite):
         return
+    # Some programs write the smallest value as FIRSTY, which confirms the scale just as well.
+    first = records.number("FIRSTY")
+    is_smallest = math.isclose(first, finite.min(), rel_tol=1e-6)
     excess = {
-        "FIRSTY": abs(values[0] - records.number("FIRSTY")),
+        "FIRSTY": 0 if is_smallest else abs(values[0] - first),
         "MAXY": finite.max() - records.number("MAXY"),
         "MINY": records.number("MINY") - finite.min(),
     }

@@ -7,6 +7,7 @@ from ...support.errors import FormatError
 from ...support.instruments.fields import leading_number
 
 _LABELLED = re.compile(r'[\s"]*##([^=]*)=(.*)')
+_BARE_END = re.compile(r'[\s"]*##\s*END[\s",;]*', re.IGNORECASE)
 _IGNORED_IN_LABELS = re.compile(r"[\s_/-]")
 
 Lines = list[tuple[int, str]]  # each with its number in the file
@@ -14,9 +15,23 @@ Lines = list[tuple[int, str]]  # each with its number in the file
 
 @dataclass
 class Records:
-    """One block: the lines of each record, by its label in plain form such as "DATATYPE"."""
+    """One block of a file.
+
+    Attributes
+    ----------
+    lines : dict
+        The lines of each record, by its label in plain form such as "DATATYPE".
+    spellings : dict
+        Each label as the file writes it.
+    parent : Records or None
+        The block that this one lies in.
+    children : int
+        The number of blocks that lie in this one.
+    """
 
     lines: dict[str, Lines] = field(default_factory=dict)
+    spellings: dict[str, str] = field(default_factory=dict)
+    parent: "Records | None" = None
     children: int = 0
 
     def text(self, label: str) -> str:
@@ -27,13 +42,13 @@ class Records:
 
 
 def split_blocks(lines: list[str], name: str) -> list[Records]:
-    """Every block in the order in which it opens. Blocks nest, or follow each other."""
+    """Return every block in the order in which it opens. Blocks nest, or follow each other."""
     blocks: list[Records] = []
     unclosed: list[Records] = []
     record: Lines = []
     for number, line in enumerate(lines, 1):
         line = line.partition("$$")[0].replace("\x1a", "")
-        if labelled := _LABELLED.match(line):
+        if labelled := _LABELLED.match("##END=" if _BARE_END.fullmatch(line) else line):
             label, line, record = _IGNORED_IN_LABELS.sub("", labelled[1]).upper(), labelled[2], []
             if label == "END":
                 del unclosed[-1:]
@@ -41,13 +56,16 @@ def split_blocks(lines: list[str], name: str) -> list[Records]:
             if not unclosed or (label == "TITLE" and label in unclosed[-1].lines):
                 if unclosed:
                     unclosed[-1].children += 1
-                blocks.append(Records())
+                blocks.append(Records(parent=unclosed[-1] if unclosed else None))
                 unclosed.append(blocks[-1])
             if label in ("XYDATA", "XYPOINTS") and label in unclosed[-1].lines:
                 raise FormatError(
                     f"{name} is damaged: line {number} starts a block's second table."
                 )
-            unclosed[-1].lines.setdefault(label, record)
+            first_record = unclosed[-1].lines.setdefault(label, record)
+            unclosed[-1].spellings.setdefault(label, labelled[1])
+            if label == "CONCENTRATIONS":  # some programs repeat the label for each component
+                record = first_record
         if line := line.strip().strip('"').rstrip(",;\t"):
             record.append((number, line))
     for block in blocks:

@@ -30,7 +30,7 @@ _SEPARATORS = str.maketrans(dict.fromkeys(',;|()"\xa0', " ") | {"−": "-"})
 
 
 @dataclass
-class Rows:
+class TableLines:
     """A table whose lines each start with one position."""
 
     values: list[float] = field(default_factory=list)
@@ -39,8 +39,8 @@ class Rows:
     failed_checks: list[int] = field(default_factory=list)  # line numbers
 
 
-def even_table(lines: Lines, count: int, name: str) -> Rows:
-    """A table of the form (X++(Y..Y)). The count of points decides between its dialects."""
+def even_table(lines: Lines, count: int, name: str) -> TableLines:
+    """Read a table of the form (X++(Y..Y)). The count of points decides between its dialects."""
     for dialect in _dialects(lines):
         with contextlib.suppress(ValueError):
             if len((rows := _plain_rows(dialect)).values) == count:
@@ -49,7 +49,7 @@ def even_table(lines: Lines, count: int, name: str) -> Rows:
     for dialect in _dialects(lines):
         for has_checks in (True, False):  # some programs write differences without them
             attempts.append(rows := _compressed_rows(dialect, count, has_checks, name))
-            # Checks that hold are no chance, so then the values were not repeated by chance.
+            # If all checks hold, the table has them, and the reading without is not tried.
             if len(rows.values) == count and not rows.failed_checks:
                 return rows
             if not rows.failed_checks:
@@ -67,7 +67,7 @@ def even_table(lines: Lines, count: int, name: str) -> Rows:
 
 
 def pair_table(lines: Lines, count: int | None, name: str) -> np.ndarray:
-    """A table of the form (XY..XY), as a row of positions and one of values."""
+    """Read a table of the form (XY..XY), as a row of positions and one of values."""
     text = "\n".join(line for _, line in lines)
     readings = [text.translate(_SEPARATORS).split()]
     if "." not in text:
@@ -91,15 +91,15 @@ def _miscounted(found: float, count: int, name: str) -> FormatError:
 
 
 def _dialects(lines: Lines) -> list[Lines]:
-    """The lines as they are, and with decimal commas if they could have those."""
+    """Return the lines as they are, and also with decimal commas if they could have those."""
     lines = [(number, line.replace("−", "-").replace("\xa0", " ")) for number, line in lines]
     if any("." in line for _, line in lines) or not any("," in line for _, line in lines):
         return [lines]
     return [lines, [(number, _DECIMAL_COMMA.sub(".", line)) for number, line in lines]]
 
 
-def _plain_rows(lines: Lines) -> Rows:
-    rows = Rows()
+def _plain_rows(lines: Lines) -> TableLines:
+    rows = TableLines()
     for _, line in lines:
         position, *values = map(float, line.translate(_SEPARATORS).split())
         rows.positions.append(position)
@@ -108,9 +108,9 @@ def _plain_rows(lines: Lines) -> Rows:
     return rows
 
 
-def _compressed_rows(lines: Lines, count: int, has_checks: bool, name: str) -> Rows:
-    """Repeats stop just past `count` values, however many a line asks for."""
-    rows = Rows()
+def _compressed_rows(lines: Lines, count: int, has_checks: bool, name: str) -> TableLines:
+    """Undo the compression. Repeats stop just past `count` values, whatever a line asks for."""
+    rows = TableLines()
     values, step = rows.values, None
     for number, line in lines:
         # After a difference, a line starts by repeating the last value.

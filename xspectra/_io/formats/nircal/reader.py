@@ -37,11 +37,23 @@ _ATTRS = {"instrument_temperature": {"units": "degC"}, "sample_temperature": {"u
 
 
 @dataclass
-class _Selection:
+class _Listing:
     """What the project lists along one dimension: its samples, bands or properties."""
 
     title: str
     labels: list[str]
+
+
+@dataclass
+class _Stamp:
+    """When a record was created or changed, with which software, and by whom."""
+
+    time: np.datetime64
+    software: str
+    user: str
+    department: str
+    company: str
+    login: str
 
 
 @dataclass
@@ -124,8 +136,8 @@ def read_nircal(source: Source, *, units: str | None = None) -> xr.DataArray:
     return with_units(spectra, units, name)
 
 
-def _selections(tokens: Tokens) -> list[_Selection]:
-    """The first selection of each dimension; the spectra's comes first, then the bands'."""
+def _selections(tokens: Tokens) -> list[_Listing]:
+    """Read the first selection of the spectra, and then that of the bands."""
     tokens.text()
     while not tokens.at_count():
         tokens.text()
@@ -136,22 +148,24 @@ def _selections(tokens: Tokens) -> list[_Selection]:
     return found
 
 
-def _selection(tokens: Tokens) -> _Selection:
+def _selection(tokens: Tokens) -> _Listing:
     title = tokens.texts(6)[2]
     tokens.array()
     tokens.array()
-    return _Selection(title, tokens.words())
+    return _Listing(title, tokens.words())
 
 
 def _record(tokens: Tokens) -> _Record:
     sample, comment, description, guid = tokens.texts(4)
     scans, resolution, points, step, first = map(_number, tokens.texts(10)[5:])
     units, quantity = tokens.texts(8)[5:7]
-    created, software, user = _stamp(tokens)
-    modified, _, _ = _stamp(tokens)
+    created, modified = _stamp(tokens), _stamp(tokens)
     fields: dict[str, Any] = {"sample": sample, "comment": comment, "description": description}
-    fields |= {"guid": guid, "scans": scans, "resolution": resolution, "created": created}
-    fields |= {"modified": modified, "software": software, "user": user}
+    fields |= {"guid": guid, "scans": scans, "resolution": resolution, "created": created.time}
+    fields |= {"modified": modified.time, "software": created.software, "user": created.user}
+    fields |= {"login": created.login, "department": created.department}
+    fields |= {"company": created.company, "modified_by": modified.user}
+    fields |= {"modifier_login": modified.login, "modifier_software": modified.software}
     fields |= zip(_INSTRUMENT_FIELDS, tokens.texts(8)[1:], strict=True)
 
     pairs = tokens.words()
@@ -181,23 +195,26 @@ def _record(tokens: Tokens) -> _Record:
         for at, key in enumerate(names)
     }
     properties = dict(zip(names, np.where(amounts == 0, np.nan, amounts), strict=True))
+    # Readings of other instruments than those we know keep the file's names.
+    for key, text in readings.items():
+        if key and key not in _READINGS and key not in properties:
+            properties[key], attrs[key] = _number(text), {}
     return _Record(
         fields, (first, step, units), quantity, properties, attrs, np.asarray(arrays[-1])
     )
 
 
 def _is_spectrum(arrays: list[np.ndarray | list[str]], points: float, properties: int) -> bool:
-    """Whether the last array is the spectrum: one number per point, after the properties' notes."""
+    """Return whether the last array has a number per point, and follows the properties' notes."""
     if not arrays or isinstance(arrays[-1], list) or len(arrays[-1]) != points:
         return False
     return points != properties or sum(isinstance(array, list) for array in arrays) >= 3
 
 
-def _stamp(tokens: Tokens) -> tuple[np.datetime64, str, str]:
-    """When a record was created or changed, with which software, and by whom."""
-    stamp = tokens.texts(13)
-    parts = [int(part) if re.fullmatch("[0-9]{1,4}", part) else -1 for part in stamp[6:0:-1]]
-    return clock_time(*parts), f"{stamp[7]} {stamp[8]}".strip(), stamp[9]
+def _stamp(tokens: Tokens) -> _Stamp:
+    texts = tokens.texts(13)
+    parts = [int(part) if re.fullmatch("[0-9]{1,4}", part) else -1 for part in texts[6:0:-1]]
+    return _Stamp(clock_time(*parts), f"{texts[7]} {texts[8]}".strip(), *texts[9:])
 
 
 def _number(text: str) -> float:
@@ -207,8 +224,8 @@ def _number(text: str) -> float:
         return np.nan
 
 
-def _positions(records: list[_Record], listed: _Selection, name: str) -> np.ndarray:
-    """The band positions: those listed, where they agree with the records' first and step."""
+def _positions(records: list[_Record], listed: _Listing, name: str) -> np.ndarray:
+    """Return the listed band positions, after checking them against the records' first and step."""
     first, step, _ = records[0].axis
     count = len(records[0].values)
     if not (abs(first) < 1e9 and 0 < abs(step) < 1e9):

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ...._advice import option
 from ...._checks import warn
 from ..errors import FormatError
 from ..signatures import is_binary
@@ -23,7 +24,7 @@ _GROUPING = re.compile(r"[.,'’](?=\d{3}[.,'’])")
 
 
 def instrument_lines(raw: bytes, name: str, encoding: str | None, wanted: str) -> list[str]:
-    """The file's lines. Only remarks depend on its code page, so none is a reason to refuse it."""
+    """Return the file's lines. An unknown code page only garbles remarks, so it only warns."""
     if is_binary(raw[:8192]):
         raise Binary(raw, name).is_not(wanted)
     try:
@@ -31,13 +32,17 @@ def instrument_lines(raw: bytes, name: str, encoding: str | None, wanted: str) -
     except FormatError:
         if encoding is not None or b"\0" in raw[:8]:
             raise
-        warn(f"{name} is neither UTF-8 nor CP1252, so its remarks may be garbled; pass encoding=.")
+        warn(
+            f"{name} is neither UTF-8 nor CP1252, so its remarks may be garbled; pass "
+            + option("encoding")
+            + "."
+        )
         text = decode_text(raw, name, "latin-1")
     return text.replace("\0", "").split("\n")
 
 
 def split_header(lines: list[str], mark: str) -> tuple[dict[str, str], int | None]:
-    """The values by lower-case key up to the key "data", and the next line's position."""
+    """Return the header's values by lower-case key, and the position of the line after "data"."""
     header: dict[str, str] = {}
     for at, line in enumerate(lines):
         key, marked, value = line.partition(mark)
@@ -50,13 +55,13 @@ def split_header(lines: list[str], mark: str) -> tuple[dict[str, str], int | Non
 
 
 def filled_lines(lines: list[str], start: int) -> dict[int, str]:
-    """The lines from position `start` that hold anything, by their number."""
+    """Return the lines from position `start` on that are not blank, by their line number."""
     stripped = enumerate((line.strip(_PADDING) for line in lines[start:]), start + 1)
     return {number: lines[number - 1] for number, line in stripped if line and line[0] != "#"}
 
 
 def halves(text: str) -> tuple[float, float]:
-    """The first number for the reference and for the target, from a list of both's."""
+    """Return the first number of each half of a list: the reference's, then the target's."""
     text = text.replace('"', "")
     spaced = re.search(r"[,;]\s|[;\t]", text)  # a decimal comma is followed by no space
     items = re.split(r"[,;]\s+|[;\t]" if spaced else ",", text)
@@ -64,7 +69,7 @@ def halves(text: str) -> tuple[float, float]:
 
 
 def exposure_fields(times: list[np.datetime64], integration: str, scans: str) -> dict[str, Any]:
-    """The fields that field spectrometers list twice, for the reference and then the target."""
+    """Return the fields that are listed twice, for the reference and then for the target."""
     fields: dict[str, Any] = {
         "time": times[-1] if times else NO_TIME,
         "reference_time": times[0] if len(times) > 1 else NO_TIME,
@@ -74,8 +79,17 @@ def exposure_fields(times: list[np.datetime64], integration: str, scans: str) ->
     return fields
 
 
+def condition_fields(optics: str, temperatures: str, voltages: str) -> dict[str, Any]:
+    """Return the fore optic, temperature and battery voltage during the target's scan."""
+    return {
+        "optic": re.split(r"[,;\t]", optics)[-1].strip(_PADDING),
+        "instrument_temperature": halves(temperatures)[1],
+        "battery": halves(voltages)[1],
+    }
+
+
 def number_columns(rows: dict[int, str], count: int, ends_abruptly: bool, name: str) -> np.ndarray:
-    """`count` columns from rows with any usual separator and decimal mark."""
+    """Read `count` columns from rows with any usual separator and decimal mark."""
     if not rows:
         raise FormatError(f"{name} is cut short: it ends before its first row of numbers.")
     # Commas separate the cells only if nothing else does.
@@ -130,11 +144,11 @@ def _number(cell: str, line: int, name: str) -> float:
         return float(_with_point(cell).replace("_", "?"))
     except ValueError:
         raise FormatError(
-            f"{name} is damaged: {cell[:30]!r} in line {line} is no number."
+            f"{name} is damaged: {cell[:30]!r} in line {line} is not a number."
         ) from None
 
 
 def _ends_in_a_cut(column: list[str]) -> bool:
-    """Whether the last number has fewer decimals than all before it, which have equally many."""
+    """Return whether all numbers have equally many decimals but the last, which has fewer."""
     *others, last = (len(cell.replace(",", ".").partition(".")[2]) for cell in column)
     return len(set(others)) == 1 and last < others[0]

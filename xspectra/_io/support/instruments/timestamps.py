@@ -4,6 +4,7 @@ import re
 
 import numpy as np
 
+from ...._advice import option
 from ...._checks import flag, warn
 from ..source import clock_time
 
@@ -33,7 +34,7 @@ def checked_dayfirst(dayfirst: bool | None) -> bool | None:
 def times_in(
     text: str, dayfirst: bool | None = None, custom: str | None = None
 ) -> list[np.datetime64]:
-    """Each date in the text, at the time of day that has the same rank.
+    """Return each date in the text, the first with the first time of day, and so on.
 
     `custom` is the order that the format prescribes for dates with slashes, such as "mdy". Where
     neither it, `dayfirst` nor the dates settle the order, they are NaT, with a warning.
@@ -55,7 +56,7 @@ def times_in(
             # With no file name, Python says it once for a whole folder.
             warn(
                 f"The date {found[0]} may have the day or the month first, so the time is left "
-                "empty. Pass dayfirst=True or dayfirst=False."
+                "empty. Pass " + option("dayfirst", True) + " or " + option("dayfirst", False) + "."
             )
         day = days.pop() if len(days) == 1 else NO_TIME
         times.append(day + clocks[min(rank, len(clocks) - 1)] if clocks else day)
@@ -67,7 +68,7 @@ def last_time(text: str, dayfirst: bool | None = None, custom: str | None = None
 
 
 def time_since(epoch: str, seconds: float) -> np.datetime64:
-    """NaT for 0, which stands for no time, and for what no clock has shown."""
+    """Return the time `seconds` after `epoch`, or NaT if it is 0 (unset) or out of range."""
     if not 0 < seconds < 1e11:
         return NO_TIME
     time = np.datetime64(epoch, "s") + np.timedelta64(int(seconds), "s")
@@ -85,7 +86,7 @@ def _since_midnight(clock: re.Match[str]) -> np.timedelta64:
 
 
 def _readings(date: re.Match[str], custom: str | None) -> dict[str, np.datetime64]:
-    """The days that a date can stand for, by the order of its parts."""
+    """Return the days that a date can stand for, by the order of its parts."""
     if date[1]:
         parts, orders = date.group(1, 3, 4), dict(_ORDERS)
         if len(date[1]) < 4 and custom != "ymd":

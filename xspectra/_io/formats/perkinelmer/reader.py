@@ -1,4 +1,4 @@
-"""PerkinElmer's binary spectra (.sp)."""
+"""`read_perkinelmer`, and the current format of nested blocks."""
 
 import re
 import struct
@@ -6,34 +6,42 @@ from typing import Any
 
 import xarray as xr
 
-from ..._checks import warn
-from ..._model.units import stated_units
-from ..support.errors import FormatError
-from ..support.format import Format
-from ..support.instruments.binary import Binary, plain_text
-from ..support.instruments.blocks import SpectraBlock, even_axis, joined_spectra
-from ..support.instruments.labels import quantity_of, units_of
-from ..support.instruments.timestamps import last_time
-from ..support.source import Source, read_bytes
+from ...._advice import option
+from ...._checks import warn
+from ...._model.units import stated_units
+from ...support.errors import FormatError
+from ...support.instruments.binary import Binary, plain_text
+from ...support.instruments.blocks import SpectraBlock, even_axis, joined_spectra
+from ...support.instruments.labels import quantity_of, units_of
+from ...support.instruments.timestamps import last_time
+from ...support.source import Source, read_bytes
+from .peds import is_peds_binary, is_peds_text, read_peds
 
 _DATA_SET = 120
 # The members of a data set
 _HISTORY, _ALIAS, _VALUES, _Y_UNITS, _X_UNITS = -29825, -29823, -29828, -29832, -29833
 _COUNT, _STEP, _ENDS = -29835, -29836, -29838
 # Texts in its history, where the same numbers mean other things
-_DATE, _TEXTS = -29836, {"comment": -29834, "instrument": -29699, "serial_number": -29698}
+_DATE = -29836
+_TEXTS = {
+    "comment": -29834,
+    "instrument": -29699,
+    "serial_number": -29698,
+    "user": -29838,
+    "accessory": -29682,
+}
 
 Blocks = dict[int, tuple[int, int]]  # start and end, by identifier
 
 
 def is_perkinelmer(head: bytes) -> bool:
-    return head.startswith(b"PEPE") and b"\0" in head[:50]
+    return (head.startswith(b"PEPE") and b"\0" in head[:50]) or is_peds_binary(head)
 
 
 def read_perkinelmer(
     source: Source, *, quantity: str = "auto", units: str | None = None
 ) -> xr.DataArray:
-    """Read a PerkinElmer spectrum (binary ``.sp``).
+    """Read a PerkinElmer spectrum (binary ``.sp``, current or in the older PEDS format).
 
     Parameters
     ----------
@@ -66,6 +74,14 @@ def read_perkinelmer(
     <file object> is cut short: it has 38 bytes, and its header ends at byte 50.
     """
     file = Binary(*read_bytes(source))
+    if is_peds_binary(file.raw):
+        return joined_spectra([read_peds(file)], file.name, quantity, units)
+    if is_peds_text(file.raw):
+        raise FormatError(
+            f"{file.name} is a PerkinElmer text file, which is read as a table; open it with "
+            + option("format", "table")
+            + "."
+        )
     if not file.raw.startswith(b"PEPE"):
         raise file.is_not("a binary PerkinElmer file")
     file.require(50, "header")
@@ -111,7 +127,7 @@ def _blocks(file: Binary, start: int, end: int, until: int | None = None) -> Blo
 
 
 def _member(file: Binary, members: Blocks, key: int, layout: str, part: str) -> tuple[Any, ...]:
-    """A member's numbers, which follow the two bytes of its type."""
+    """Return a member's numbers, which follow the two bytes of its type."""
     start, end = members.get(key, (0, 0))
     if end - start < 2 + struct.calcsize(f"<{layout}"):
         raise file.damaged(f"it lacks its {part}")
@@ -126,7 +142,7 @@ def _text(file: Binary, members: Blocks, key: int) -> str:
 
 
 def _history(file: Binary, members: Blocks) -> dict[str, Any]:
-    """Each step's record holds the one before it, so the measurement's own texts come last."""
+    """Return the measurement's texts. They come last, as each step holds the one before it."""
     history = file.raw[slice(*members.get(_HISTORY, (0, 0)))]
 
     def oldest(key: int) -> str:
@@ -138,6 +154,3 @@ def _history(file: Binary, members: Blocks) -> dict[str, Any]:
 
     fields: dict[str, Any] = {field: oldest(key) for field, key in _TEXTS.items()}
     return fields | {"time": last_time(oldest(_DATE))}
-
-
-FORMAT = Format("perkinelmer", read_perkinelmer, lambda head, path: is_perkinelmer(head), (".sp",))

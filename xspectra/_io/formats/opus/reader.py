@@ -1,4 +1,4 @@
-"""Bruker OPUS files. brukeropus decodes the blocks, once their sizes have been checked."""
+"""`read_opus`: choosing a block of spectra, and labelling it."""
 
 import struct
 from dataclasses import dataclass
@@ -7,21 +7,23 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from ..._checks import warn
-from ..._extras import require
-from ..._model.units import RAMAN
-from ..support.errors import FormatError
-from ..support.format import Format
-from ..support.instruments.binary import Binary, plain_text, widened
-from ..support.instruments.blocks import SpectraBlock, chosen_quantity, even_axis, joined_spectra
-from ..support.instruments.fields import laser_line, leading_number
-from ..support.instruments.labels import POINTS
-from ..support.instruments.timestamps import last_time
-from ..support.source import Source, read_bytes
+from ...._checks import warn
+from ...._extras import require
+from ...._model.units import RAMAN
+from ...support.errors import FormatError
+from ...support.instruments.binary import Binary, plain_text, widened
+from ...support.instruments.blocks import SpectraBlock, chosen_quantity, even_axis, joined_spectra
+from ...support.instruments.fields import laser_line, leading_number
+from ...support.instruments.labels import POINTS
+from ...support.instruments.timestamps import NO_TIME, last_time
+from ...support.source import Source, read_bytes
+from .parameters import read_parameters
+from .reports import report_properties
 
 _SIGNATURE = b"\n\n\xfe\xfe"
 _SUPERSEDED = 1 << 30  # in a block's type: a later step, such as atmospheric compensation, follows
 _MOST_BLOCKS = 10_000  # real files have a few dozen
+_LONGEST_SERIES_SECONDS = 1e8
 _STATUS = 1 << 4  # sets a data block's parameters apart from the block itself
 # By the library's key, in the order in which "auto" takes them. Matches of a library search look
 # like absorbance, and are never taken.
@@ -46,8 +48,22 @@ _QUANTITIES = {
     "phrf": "reference_phase",
 }
 _UNITS = {"WN": "cm-1", "MI": "um", "NM": "nm", "PNT": POINTS, "LGW": "log(cm-1)", "MIN": "min"}
-_TEXTS = {"sample": "snm", "comment": "sfm", "instrument": "ins", "serial_number": "srn"}
-_NUMBERS = {"resolution": "res", "sample_count": "nss", "reference_count": "nsr"}
+_TEXTS = {
+    "sample": "snm",
+    "comment": "sfm",
+    "instrument": "ins",
+    "serial_number": "srn",
+    "user": "cnm",
+    "experiment": "exp",
+    "instrument_status": "ist",
+}
+_NUMBERS = {
+    "resolution": "res",
+    "sample_count": "nss",
+    "reference_count": "nsr",
+    "instrument_temperature": "tsc",
+    "humidity": "hum",
+}
 _ATTRS = {"resolution": {"units": "cm-1"}}
 
 
@@ -57,6 +73,10 @@ class _Entry:
 
     code: int
     block: Any
+
+
+def is_opus(head: bytes) -> bool:
+    return head.startswith(_SIGNATURE)
 
 
 def read_opus(source: Source, *, quantity: str = "auto", units: str | None = None) -> xr.DataArray:
@@ -77,7 +97,8 @@ def read_opus(source: Source, *, quantity: str = "auto", units: str | None = Non
     -------
     xarray.DataArray
         ``(sample, wavenumber)``, labelled by sample name and named for its quantity. Time,
-        instrument, resolution and the counts of scans are coordinates.
+        instrument, resolution, the counts of scans, and any reference values and predictions
+        are coordinates.
 
     Raises
     ------
@@ -95,7 +116,7 @@ def read_opus(source: Source, *, quantity: str = "auto", units: str | None = Non
     <file object> is cut short: it has 4 bytes, and its header ends at byte 24.
     """
     file = Binary(*read_bytes(source))
-    if not file.raw.startswith(_SIGNATURE):
+    if not is_opus(file.raw):
         raise file.is_not("an OPUS file")
     entries = _directory(file)
     held = _data_blocks(entries)
@@ -114,7 +135,12 @@ def read_opus(source: Source, *, quantity: str = "auto", units: str | None = Non
     stated = _UNITS.get(status.get("dxu", ""))
     if found == _QUANTITIES["ra"] and stated == "cm-1":
         stated, fields["laser"] = RAMAN, laser_line(leading_number(str(parameters.get("rlw"))))
+    if "elapsed" in status:
+        fields |= _series_times(fields["time"], status["elapsed"])
     block = SpectraBlock(values, positions, stated, found, fields)
+    for entry in entries:
+        if entry.block.is_report():
+            block.properties += report_properties(entry.block.bytes, file.name)
     return joined_spectra([block], file.name, "auto", units, _ATTRS)
 
 
@@ -140,7 +166,7 @@ def _directory(file: Binary) -> list[_Entry]:
 
 
 def _data_blocks(entries: list[_Entry]) -> dict[str, _Entry]:
-    """The current block of each quantity, the default first."""
+    """Return the current block of each quantity, the default first."""
     # A type ends with the derivative and the form: plain, series or compact. A compact block is
     # often just a copy for display, without parameters.
     data = [one for one in entries if one.block.type[5] in (0, 2, 4) and one.block.get_data_key()]
@@ -161,15 +187,8 @@ def _data_blocks(entries: list[_Entry]) -> dict[str, _Entry]:
 
 
 def _parameters(file: Binary, block: Any) -> dict[str, Any]:
-    # The library would walk in circles on a negative length.
-    at = 0
-    while at + 8 <= block.size and block.bytes[at : at + 3] != b"END":
-        (words,) = struct.unpack_from("<h", block.bytes, at + 6)
-        if words < 0 or at + 8 + 2 * words > block.size:
-            break
-        at += 8 + 2 * words
     try:
-        return require("brukeropus.file.parse", "opus").parse_params(block.bytes[:at])
+        return read_parameters(block.bytes)
     except (struct.error, UnicodeDecodeError):
         if block.is_data_status():
             raise file.damaged(f"the parameters at byte {block.start} cannot be read") from None
@@ -179,7 +198,7 @@ def _parameters(file: Binary, block: Any) -> dict[str, Any]:
 def _values_and_status(
     file: Binary, data: _Entry, entries: list[_Entry]
 ) -> tuple[np.ndarray, dict[str, Any]]:
-    """Several blocks can have one type, and then the stated extremes tell whose is whose."""
+    """Return a block's values and parameters. If several fit its type, the extremes decide."""
     wanted = data.code | _STATUS
     own = [one for one in entries if (one.code ^ wanted) & ~_SUPERSEDED == 0][-8:]
     own.sort(key=lambda one: (one.code != wanted, -one.block.start))
@@ -208,6 +227,7 @@ def _values_and_status(
 
 
 def _values(file: Binary, block: Any, status: dict[str, Any]) -> np.ndarray:
+    """Return a block's scaled values. For a series, add each one's start time to `status`."""
     parse = require("brukeropus.file.parse", "opus")
     for key, kind in (("npt", int), ("fxv", float), ("lxv", float)):
         if not isinstance(status.get(key), kind):
@@ -216,7 +236,8 @@ def _values(file: Binary, block: Any, status: dict[str, Any]) -> np.ndarray:
     if number_format not in (1, 2) or not (isinstance(scale, float) and 0 < abs(scale) < 1e30):
         raise file.damaged(f"its number format is {number_format!r} and its scale {scale!r}")
     if block.is_data_series():
-        stored = _series(file, block, number_format)
+        series = _series(file, block, number_format)
+        stored, status["elapsed"] = series["y"], series["srt"]
     else:
         stored = parse.parse_data(block.bytes, number_format)
     if not 0 < count <= stored.shape[-1]:
@@ -224,7 +245,7 @@ def _values(file: Binary, block: Any, status: dict[str, Any]) -> np.ndarray:
     return widened(stored[..., -count:] if block.is_compact_data() else stored[..., :count]) * scale
 
 
-def _series(file: Binary, block: Any, number_format: int) -> np.ndarray:
+def _series(file: Binary, block: Any, number_format: int) -> dict[str, Any]:
     _, count, start, size, between, table = file.unpack("6I", block.start, "series")
     # A series that was stopped has fewer spectra than it counts; the library would allocate all.
     stored = min(count, (block.size - start) // max(size + between, 1))
@@ -234,11 +255,16 @@ def _series(file: Binary, block: Any, number_format: int) -> np.ndarray:
         warn(f"{file.name} holds {stored} of the {count} spectra that its series counts.")
     counted = block.bytes[:4] + struct.pack("<I", stored) + block.bytes[8:]
     try:
-        return require("brukeropus.file.parse", "opus").parse_data_series(counted, number_format)[
-            "y"
-        ]
+        return require("brukeropus.file.parse", "opus").parse_data_series(counted, number_format)
     except (struct.error, ValueError) as error:
         raise file.damaged(f"its series cannot be read ({error})") from None
+
+
+def _series_times(start: np.datetime64, seconds: np.ndarray) -> dict[str, np.ndarray]:
+    """Return the time of each spectrum of a series, from its seconds after the start."""
+    seconds = np.where(np.abs(seconds) < _LONGEST_SERIES_SECONDS, seconds, np.nan)
+    since_start = np.rint(np.nan_to_num(seconds) * 1e6).astype(np.int64).astype("m8[us]")
+    return {"elapsed": seconds, "time": np.where(np.isnan(seconds), NO_TIME, start + since_start)}
 
 
 def _fields(parameters: dict[str, Any]) -> dict[str, Any]:
@@ -248,6 +274,3 @@ def _fields(parameters: dict[str, Any]) -> dict[str, Any]:
     fields: dict[str, Any] = {field: text(key) for field, key in _TEXTS.items()}
     fields |= {field: leading_number(text(key)) for field, key in _NUMBERS.items()}
     return fields | {"time": last_time(f"{text('dat')} {text('tim')}", dayfirst=True)}
-
-
-FORMAT = Format("opus", read_opus, lambda head, path: head.startswith(_SIGNATURE))
