@@ -225,7 +225,10 @@ def test_ground_truth_is_not_taken_for_spectra():
     assert_array_equal(endmembers, X)
     assert endmembers["names"].values.tolist() == ["a", "b", "c"]
     scene = np.random.default_rng(0).random((18, 19, 20))
-    assert_array_equal(read({"scene": scene, "truth": scene[..., 0]}).truth, scene[..., 0])
+    for stored in (scene, scene.transpose(2, 0, 1)):
+        cube = read({"scene": stored, "truth": scene[..., 0], "cover": scene[..., :2]})
+        assert_array_equal(cube, scene)
+        assert_array_equal([cube.truth, cube.cover_2], [scene[..., 0], scene[..., 1]])
 
 
 SMOOTH = np.sin(np.linspace(0, 3, 40) + np.random.default_rng(0).uniform(0.5, 1.5, (25, 1)))

@@ -180,10 +180,13 @@ def _stated_band_dim(
         if other is not spectra and other.values.shape[-1] not in shape and is_abundances(other)
     }
     band_count = stated_band_count(spectra, workspace)
+    map_shapes = {other.values.shape for other in workspace.arrays if other.values.ndim == 2}
     evidence = [
         [length not in endmember_counts for length in shape],
         [size is None or length != size.pixels for length in shape],
         [length == band_count for length in shape],
+        # A cube's bands are what is left beside a map, such as its ground truth.
+        [shape[:dim] + shape[dim + 1 :] in map_shapes for dim in range(len(shape))],
     ]
     for could_be_bands in evidence:
         if sum(could_be_bands) == 1:
@@ -198,7 +201,7 @@ def _only_axis(spectra: MatlabVariable, found: list[AxisVector], name: str) -> A
     if any(not np.array_equal(one.variable.values, found[0].variable.values) for one in found):
         raise FormatError(
             f"{name}: any of {[one.variable.path for one in found]} could be the axis of "
-            f"{spectra.path!r}; name it with " + option("wavelength") + "."
+            f"{spectra.path!r}; pass " + option("wavelength") + " to name it."
         )
     return found[0] if found else None
 

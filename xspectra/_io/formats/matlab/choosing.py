@@ -101,9 +101,9 @@ def choose_spectra(
         )
     if len(candidates) > 1:
         raise FormatError(
-            f"{workspace.name} holds {_listed(candidates)}; choose one with "
+            f"{workspace.name} holds {_listed(candidates)}; pass "
             + option("variable")
-            + "."
+            + " to choose one."
         )
     return candidates[0]
 

@@ -46,8 +46,7 @@ def sample_columns(
     others = _neighbours(spectra, workspace, candidates)
     others = [other for other in others if other is not arrangement.axis_variable]
     if len(sample_shape) > 1:
-        maps = [other for other in others if other.values.shape == sample_shape]
-        return columns + [NamedColumn(one.short_name, one.values) for one in maps]
+        return columns + [one for other in others for one in _maps(other, sample_shape)]
 
     count, ambiguous = sample_shape[0], []
     for other in others:
@@ -149,6 +148,16 @@ def _plain_columns(variable: MatlabVariable, count: int, workspace: Workspace) -
         )
         for at, column in enumerate(columns)
     ]
+
+
+def _maps(variable: MatlabVariable, image_shape: tuple[int, ...]) -> list[NamedColumn]:
+    """Return a map of the image's shape, or each layer of a few such maps."""
+    values, name = variable.values, variable.short_name
+    if values.shape == image_shape:
+        return [NamedColumn(name, values)]
+    if values.shape[:-1] != image_shape or values.shape[-1] > MOST_PROPERTIES:
+        return []
+    return [NamedColumn(f"{name}_{at + 1}", values[..., at]) for at in range(values.shape[-1])]
 
 
 def _mode_columns(mode: DataSetMode) -> list[NamedColumn]:

@@ -196,5 +196,5 @@ def _check_axes(blocks: dict[int, SpectraBlock], name: str) -> None:
     more = "; …" if len(blocks) > _LISTED else ""
     raise FormatError(
         f"{name} holds {len(blocks)} spectra on different axes ({'; '.join(listed)}{more}). "
-        "Choose one with " + option("block") + "."
+        "Pass " + option("block") + " to choose one."
     )

@@ -35,7 +35,7 @@ def instrument_lines(raw: bytes, name: str, encoding: str | None, wanted: str) -
         warn(
             f"{name} is neither UTF-8 nor CP1252, so its remarks may be garbled; pass "
             + option("encoding")
-            + "."
+            + " to name its code page."
         )
         text = decode_text(raw, name, "latin-1")
     return text.replace("\0", "").split("\n")
