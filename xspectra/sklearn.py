@@ -1,6 +1,7 @@
 """Recipes as scikit-learn transformers. Needs the ``sklearn`` extra."""
 
 import warnings
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
@@ -14,6 +15,7 @@ from ._model.build import spectra as build
 from ._model.locating import Located, find_axis
 from ._model.matching import match_bands
 from ._model.reading import axis_of_labels, interpret
+from ._model.stated import stated_facts
 from ._model.units import axis_attrs, axis_name
 from ._model.values import unmasked
 from ._recipe.recipe import Recipe
@@ -90,6 +92,9 @@ class Preprocessor(TransformerMixin, BaseEstimator):
         if axis is not None and not (isinstance(X, xr.DataArray) and own and not own.names):
             spectra = _on_axis(spectra, axis)
         self.recipe_ = self.recipe.fit(spectra)
+        # .spec.predict compares other spectra with these. Plain values keep a pickle readable.
+        facts = stated_facts(X)
+        self._facts = None if facts is None else asdict(facts)
         found = find_axis(spectra)
         self._positions = None if found.coord is None else found.axis.values
         self._units, self._names = found.axis.units, found.axis.names

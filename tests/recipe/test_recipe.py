@@ -100,7 +100,7 @@ def test_history_is_appended(soil):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 3}, "version 3.*Upgrade"),
+        ({"version": 4}, "version 4.*Upgrade"),
         ({"version": "1"}, "damaged"),
         ({"format": "other"}, "not an xspectra recipe"),
         ({"steps": [{"step": "eval"}]}, "no step 'eval'"),

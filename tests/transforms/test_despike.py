@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -5,6 +7,7 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 
 import xspectra as xs
+from tests.support import DATA
 from xspectra._kernels.medians import median
 
 SHIFT = np.arange(200.0, 600)
@@ -99,3 +102,35 @@ def test_a_window_inside_the_spike_widens():
 def test_the_median_is_exact_whatever_the_guess(values, guess):
     found = median(np.array(values, float), np.zeros(len(values), np.int64), guess)
     np.testing.assert_equal(found + 0, pd.Series(values, dtype=float).dropna().median() + 0)
+
+
+def counting_noise(height, count, seed=0):
+    """Spectra of a wide peak with Poisson noise, and their true mean."""
+    mean = 20 + height * np.exp(-(((SHIFT - 400) / 12.5) ** 2))
+    return np.random.default_rng(seed).poisson(mean, (count, len(SHIFT))).astype(float), mean
+
+
+@pytest.mark.parametrize("height", [2e3, 2e4])
+def test_counting_noise_on_a_peak_is_no_spike(height):
+    counts, mean = counting_noise(height, 500)
+    result = xs.spectra(counts, SHIFT).spec.despike().values
+    assert (result != counts).any(axis=1).mean() < 0.03
+    assert (abs(result - mean) / np.sqrt(mean)).max() < 7
+
+
+@pytest.mark.parametrize(("band", "width"), [(200, 1), (199, 2), (208, 1)], ids=str)
+def test_a_spike_on_a_peak_goes_and_the_peak_keeps_its_height(band, width):
+    counts, mean = counting_noise(2e4, 50)
+    counts[:, band : band + width] += 5000
+    errors = (xs.spectra(counts, SHIFT).spec.despike().values - mean) / np.sqrt(mean)
+    assert abs(errors[:, band]).max() < 6
+    assert abs(errors[:, band].mean()) < 1.5
+
+
+def test_a_saved_recipe_keeps_its_meaning():
+    saved = json.loads((DATA / "format2" / "despike.json").read_text())
+    recipe = xs.Recipe.from_json(saved["recipe"])
+    spectrum = recipe.axis.copy(data=saved["counts"]).rename("counts").drop_attrs(deep=False)
+    for one in (recipe, xs.Recipe.from_json(recipe.to_json())):
+        np.testing.assert_allclose(one.apply(spectrum), saved["despiked"], rtol=1e-12)
+    assert spectrum.spec.despike()[100] > saved["despiked"][100] + 500

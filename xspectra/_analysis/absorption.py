@@ -4,14 +4,16 @@ from collections.abc import Hashable
 
 import xarray as xr
 
+from .._checks import warn
 from .._engine.driver import Stage
 from .._kernels import features, hulls
 from .._model.axis import Axis
 from .._model.units import unit_text
+from .._recipe.comparing import Past
 from .._space.samples import SampleGrid
 from .._transforms.bands import Crop
 from .._transforms.resampling import distinct_knots
-from .._transforms.step import planned
+from .._transforms.step import one_line, planned
 from .maps import labelled, staged
 
 _LONG_NAMES = {
@@ -61,6 +63,7 @@ class AbsorptionMethods:
         """
         grid = SampleGrid.of(self._obj, dim)
         axis = grid.located.axis
+        _warn_unless_reflectance(grid.array)
         try:
             crop = planned(Crop(start, stop), axis)
             positions = axis.values[crop.bands]
@@ -84,3 +87,18 @@ class AbsorptionMethods:
             variables[name] = values.isel({grid.located.dim: column})
             variables[name].attrs = {"long_name": long_name} | ({"units": units} if units else {})
         return labelled(grid, variables)
+
+
+def _warn_unless_reflectance(spectra: xr.DataArray) -> None:
+    """Warn if recorded steps have made the values something of which a hull means nothing."""
+    past = Past.of(spectra)
+    assert past is not None
+    # Dividing a spectrum by a number, or by its hull, leaves the shape of its absorptions.
+    changing = [step for step in past.reshaping_steps if not step._keeps_absorptions]
+    if changing or past.converted_to == "absorbance":
+        steps = [step for step in past.steps if step in changing or step._converts_to]
+        advice = "Pass the raw spectra" if changing else "Call .spec.to_reflectance() first"
+        warn(
+            f"absorption measures dips in reflectance, but these spectra went through "
+            f"{one_line(steps)}, so the result is not that of their absorptions. {advice}."
+        )

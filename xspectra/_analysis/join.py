@@ -1,24 +1,25 @@
 """Attaching a laboratory's table to the spectra of its samples."""
 
 import os
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .._advice import Advice, argument, python_only
 from .._checks import warn
 from .._io.support.source import unique_names
 from .._io.support.tabular.frame import read_frame
 from .._model.reading import interpret
-from .keys import key_text, rows_for
+from .._space.label_spelling import FILE_LABELS, key_text, listed, rows_for
+from .._space.pairing import labels_along
+from .._space.per_spectrum import JOIN_KEY
 from .labels import unwrapped
 
 # A coordinate of such a name would be taken for a label of the bands or of the samples.
 _RESERVED = ("sample", "wavelength", "wavenumber", "band", "band_name", "fwhm", "good_band")
-_FILE_LABELS = ("sample", "file")
-_NAMED = 10
 
 
 class JoinMethods:
@@ -41,9 +42,16 @@ class JoinMethods:
             they agree elsewhere, and otherwise gets a suffix and a warning.
         on : str, optional
             The table's key column, by default its first. It is matched to the coordinate of
-            that name, else to ``sample``.
+            that name, else to ``sample``, else to another coordinate of IDs. If several scans
+            share a row of a key called "sample", that key is attached as ``sample_id``, and
+            ``group="sample"`` then means it.
         dim : hashable, optional
             The spectral dimension; found automatically by default.
+
+        Returns
+        -------
+        xarray.DataArray
+            The same spectra, with a coordinate for each column.
 
         Examples
         --------
@@ -56,23 +64,25 @@ class JoinMethods:
         frame = _frame(table)
         key = frame.columns[0] if on is None else str(on).strip()
         if key not in frame.columns:
-            raise ValueError(f"on={on!r} is not a column; choose from {list(frame.columns)}.")
+            raise ValueError(
+                argument("on", on) + f" is not a column; choose from {list(frame.columns)}."
+            )
         keys = _keys(frame[key])
         floats = frame[key].dtype.kind == "f"
         matches = [_match(array, name, keys, floats) for name in _key_coords(array, found.dim, key)]
-        match = next((one for one in matches if (one.rows >= 0).any()), matches[0])
+        match = max(matches, key=lambda one: np.count_nonzero(one.rows >= 0))
         if len(match.lost):
             warn(
                 f"{np.count_nonzero(match.rows < 0):,} of {match.rows.size:,} samples have no row "
-                f"in the table, and get missing values: {match.name} {_listed(match.lost)}. "
-                f"The table's column {key!r} holds {_listed(keys, 3) or 'nothing'}."
+                f"in the table, and get missing values: {match.name} {listed(match.lost)}. "
+                f"The table's column {key!r} holds {listed(keys, 3) or 'nothing'}."
             )
         columns = {
             name: xr.Variable(match.dims, _column(frame[name], match.rows))
             for name in frame.columns
             if not name == key == match.name
         }
-        return array.assign_coords(_named(array, columns))
+        return _with_marked_key(array.assign_coords(_named(array, columns)), frame[key], match)
 
 
 def _frame(table: Any) -> pd.DataFrame:
@@ -100,27 +110,40 @@ def _keys(column: pd.Series) -> list[str]:
     repeated = keys[keys.duplicated() & (keys != "")].unique()
     if len(repeated):
         raise ValueError(
-            f"The table's key column {column.name!r} repeats {_listed(repeated)}. Keep one row "
-            "for each, as with table.groupby(...).mean(), or name another column with on=."
+            f"The table's key column {column.name!r} repeats {listed(repeated)}. Keep one row "
+            "for each,"
+            + python_only(" as with table.groupby(...).mean(),")
+            + " or name another column with "
+            + argument("on")
+            + "."
         )
     return keys.tolist()
 
 
 def _key_coords(array: xr.DataArray, bands: Hashable, key: str) -> list[str]:
-    """The coordinates to try. An instrument may record a ``name`` that is not the table's."""
+    """List the coordinates that may hold the table's keys, the likeliest first."""
     labels = [name for name, coord in array.coords.items() if bands not in coord.dims]
-    names = [name for name in dict.fromkeys([key, "sample"]) if name in labels]
+    # An instrument may record a ``name`` that is not the table's, so the others are tried too.
+    ids = [
+        str(one.name)
+        for dim in array.dims
+        for one in ([] if dim == bands else labels_along(array, dim))
+        if one.may_identify and not one.is_index
+    ]
+    names = [name for name in dict.fromkeys([key, "sample", *ids]) if name in labels]
     if not names:
         raise ValueError(
             f"The spectra have no coordinate {key!r} or 'sample' to match the table's keys to. "
-            f"Name a column that is among {labels} with on=, or label the samples first: "
-            "spectra.assign_coords(sample=...)."
+            f"Name a column that is among {labels} with "
+            + argument("on")
+            + python_only(", or label the samples first: spectra.assign_coords(sample=...)")
+            + "."
         )
     return names
 
 
 class _Match(NamedTuple):
-    """The row for each element of a coordinate, and the labels that have none."""
+    """The table's row for each element of a coordinate, and the labels that have no row."""
 
     name: str
     dims: tuple[Hashable, ...]
@@ -128,11 +151,31 @@ class _Match(NamedTuple):
     lost: list[str]
 
 
+def _with_marked_key(array: xr.DataArray, keys: pd.Series, match: _Match) -> xr.DataArray:
+    """Mark the key if several spectra share a row, so that they can be known for replicates."""
+    rows = match.rows[match.rows >= 0]
+    if len(np.unique(rows)) == len(rows):
+        return array
+    values = _column(keys, match.rows)
+    name = str(keys.name)
+    own = array.coords.variables.get(name)
+    is_attached = own is not None and pd.Index(own.values.ravel()).equals(pd.Index(values.ravel()))
+    # A key that was matched to the names of the scans has no coordinate of its own yet.
+    if not is_attached and name in FILE_LABELS:
+        (name,) = unique_names([f"{name}_id"], set(map(str, array.coords)))
+        own = xr.Variable(match.dims, values)
+    if own is None or own.dims != match.dims:
+        return array
+    marked = own.copy(deep=False)
+    marked.attrs = own.attrs | {JOIN_KEY: str(keys.name)}
+    return array.assign_coords({name: marked})
+
+
 def _match(array: xr.DataArray, name: str, keys: list[str], floats: bool) -> _Match:
     coord = array[name]
     codes, distinct = pd.factorize(coord.values.ravel(), use_na_sentinel=False)
     same, labels = pd.factorize(np.array([key_text(label) for label in distinct], dtype=object))
-    files = name in _FILE_LABELS and coord.dtype.kind not in "fiu"
+    files = name in FILE_LABELS and coord.dtype.kind not in "fiu"
     rows = rows_for(labels.tolist(), keys, files=files, floats=floats)
     # In an image, a missing label is the background.
     lost = [label for label in labels[rows < 0] if label or coord.ndim < 2]
@@ -168,7 +211,8 @@ def _named(array: xr.DataArray, columns: dict[str, xr.Variable]) -> dict[str, xr
     if renamed:
         warn(
             f"The names of the table's columns {list(renamed)} are in use, so they are attached "
-            f"as {list(renamed.values())}. To replace a coordinate, .drop_vars it first."
+            f"as {list(renamed.values())}. "
+            + Advice("To replace a coordinate, .drop_vars it first.", "Rename them in the table.")
         )
     return coords
 
@@ -185,8 +229,3 @@ def _filled(own: xr.Variable, column: xr.Variable) -> xr.Variable | None:
         return own
     merged = ours.astype(object).where(ours.notna(), theirs.astype(object))
     return xr.Variable(own.dims, _column(merged, np.arange(own.size).reshape(own.shape)), own.attrs)
-
-
-def _listed(labels: Sequence[str], most: int = _NAMED) -> str:
-    more = f" and {len(labels) - most:,} more" if len(labels) > most else ""
-    return ", ".join(map(repr, labels[:most])) + more

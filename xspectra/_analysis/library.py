@@ -9,10 +9,11 @@ import xarray as xr
 from .._checks import warn
 from .._engine.driver import run_stages
 from .._model.axis import Axis, in_units, steps_back, uncovered_ranges
-from .._model.matching import match_bands, on_axis
+from .._model.matching import match_bands, on_axis, warn_of_small_overlap
 from .._model.reading import argument_spectra, interpret
 from .._model.units import convert, convert_width, parse_units
 from .._model.values import is_percent
+from .._recipe.comparing import Past, warn_if_not_comparable
 from .._space.samples import SampleGrid
 from .._transforms.arguments import floats
 from .._transforms.resampling import Resample
@@ -20,7 +21,7 @@ from .._transforms.responses import ResampleFwhm
 from .._transforms.step import Step, planned
 
 
-class Library(NamedTuple):
+class LibraryOnBands(NamedTuple):
     """Spectra in rows, on those `bands` of the other spectra that any of them has."""
 
     values: np.ndarray
@@ -28,9 +29,12 @@ class Library(NamedTuple):
     labels: np.ndarray
 
 
-def library_for(grid: SampleGrid, given: Any) -> Library:
-    values, own, labels = _rows(given, grid)
-    values = _on_bands_of(grid, values, own)
+def library_for(
+    grid: SampleGrid, given: Any, name: str = "library", *, fewest_bands: int = 1
+) -> LibraryOnBands:
+    """Put a library on the bands and the scale of the spectra, and warn if they do not compare."""
+    values, own, labels = _rows(name, given, grid)
+    values = _on_bands_of(name, grid, values, own)
     if isinstance(given, xr.DataArray) and is_percent(given.attrs):
         values = values / 100
     if is_percent(grid.array.attrs) and isinstance(given, xr.DataArray):
@@ -39,19 +43,38 @@ def library_for(grid: SampleGrid, given: Any) -> Library:
     bands = np.flatnonzero(finite.any(axis=0))
     if not len(bands):
         raise ValueError(
-            f"library ({own or 'unlabelled'}) has no values at the bands of the spectra "
+            f"{name} ({own or 'unlabelled'}) has no values at the bands of the spectra "
             f"({grid.located.axis}); check that both state their axis' unit."
         )
+    if len(bands) < fewest_bands:
+        raise ValueError(
+            f"{name} shares {len(bands)} of the spectra's {grid.located.axis}, and this method "
+            f"needs {fewest_bands}; give it more bands."
+        )
+    _compare(name, grid, given, own)
     partial = labels[finite.sum(axis=1) < len(bands) / 2]
     if len(partial):
         warn(
-            f"{len(partial)} library spectra, such as {partial[:3].tolist()}, lack over half of "
+            f"{len(partial)} spectra of {name}, such as {partial[:3].tolist()}, lack over half of "
             "the bands. A distance over few bands tends to be small; drop them, or crop to them."
         )
-    return Library(values[:, bands], bands, labels)
+    return LibraryOnBands(values[:, bands], bands, labels)
 
 
-def _rows(given: Any, grid: SampleGrid) -> tuple[np.ndarray, Axis | None, np.ndarray]:
+def _compare(name: str, grid: SampleGrid, given: Any, own: Axis | None) -> None:
+    ours, theirs = Past.of(grid.array), Past.of(given)
+    assert ours is not None
+    # Percent that the unit states is converted. Behind a derivative, only the record shows it.
+    is_percent_hidden = any(
+        past and past.in_percent and not past.facts.units for past in (ours, theirs)
+    )
+    warn_if_not_comparable(ours, theirs, name, check_percent=is_percent_hidden)
+    if own is not None:
+        was_cropped = ours.was_cropped or (theirs is not None and theirs.was_cropped)
+        warn_of_small_overlap("the spectra", grid.located.axis, name, own, was_cropped=was_cropped)
+
+
+def _rows(name: str, given: Any, grid: SampleGrid) -> tuple[np.ndarray, Axis | None, np.ndarray]:
     """The library as a table, its axis, and a label for each row: by default its position."""
     labels = None
     if isinstance(given, xr.DataArray):
@@ -64,16 +87,16 @@ def _rows(given: Any, grid: SampleGrid) -> tuple[np.ndarray, Axis | None, np.nda
     else:
         values, own = argument_spectra(given)
         labels = given.index.to_numpy() if isinstance(given, pd.DataFrame) else None
-    values = floats("library", values, max(2, np.ndim(values)))
+    values = floats(name, values, max(2, np.ndim(values)))
     values = values.reshape(-1, values.shape[-1])
     return values, own, np.arange(len(values)) if labels is None else labels
 
 
-def _on_bands_of(grid: SampleGrid, values: np.ndarray, own: Axis | None) -> np.ndarray:
+def _on_bands_of(name: str, grid: SampleGrid, values: np.ndarray, own: Axis | None) -> np.ndarray:
     """NaN where the library has nothing to say of a band."""
     axis = grid.located.axis
     if own is None or axis.is_bare:
-        return on_axis("library", values, own, axis)
+        return on_axis(name, values, own, axis)
     found = match_bands(axis, own)
     positions = in_units(axis, own.units)
     is_apart = positions.min() > own.values.max() or positions.max() < own.values.min()

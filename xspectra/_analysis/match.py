@@ -71,12 +71,7 @@ class MatchMethods:
         """
         metric = check.choice("metric", metric, *_FEWEST_BANDS)
         grid = SampleGrid.of(self._obj, dim)
-        values, bands, labels = library_for(grid, library)
-        if len(bands) < _FEWEST_BANDS[metric]:
-            raise ValueError(
-                f"library shares {len(bands)} of the spectra's {grid.located.axis}, and "
-                f"metric={metric!r} needs {_FEWEST_BANDS[metric]}; give it more bands."
-            )
+        values, bands, labels = library_for(grid, library, fewest_bands=_FEWEST_BANDS[metric])
         stages = [take_stage(bands)] if len(bands) < len(grid.located.axis) else []
         found = staged(grid, [*stages, Stage(2, (_Search(values, metric),))])
         index, distance = (found.isel({grid.located.dim: column}).data for column in (0, 1))

@@ -10,6 +10,7 @@ from .._engine.blas import serial_blas
 from .._engine.chunks import whole_spectra
 from .._engine.driver import Stage, run_stages
 from .._model.packing import RANGE_ATTRS
+from .._model.record import copy_state
 from .._space.samples import SampleGrid
 from .._transforms.stages import take_stage
 from .maps import labelled, staged
@@ -86,7 +87,9 @@ class MnfMethods:
             "denoised": xr.Variable(array.dims, denoised, attrs),
             "component": xr.Variable("component", np.arange(1, count + 1)),
         }
-        return labelled(grid, variables)
+        result = labelled(grid, variables)
+        copy_state(array, result.variables["denoised"])
+        return result
 
 
 def _image_dims(grid: SampleGrid) -> tuple[Hashable, ...]:

@@ -11,6 +11,7 @@ from .. import _checks
 from .._kernels.pairwise import products
 from .._model.matching import match_bands
 from .._model.values import is_lazy
+from .._recipe.comparing import Past, warn_if_not_comparable
 from .._space.components import Components, checked_pc, fit_components
 from .._space.samples import SampleGrid, Samples
 from .outliers import GrossRule
@@ -149,6 +150,7 @@ def _on_shared_bands(grid: SampleGrid, reference: Any) -> tuple[Samples, Samples
         )
     dim = grid.located.dim
     library = Samples.of(SampleGrid.of(reference, dim if dim in reference.dims else None))
+    warn_if_not_comparable(Past.of(grid.array), Past.of(library.grid.array), "reference")
     wanted, available = library.grid.located.axis, grid.located.axis
     if wanted.is_bare or available.is_bare:
         if len(wanted) != len(available):

@@ -1,14 +1,20 @@
 """White and dark references, laid out so that they broadcast against the spectra."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from .._advice import python_only
+from .._checks import warn
 from .._model.matching import on_axis
 from .._model.reading import argument_spectra, interpret
+from .._model.stated import exposure_of
 from .._model.values import is_lazy
+from .._recipe.comparing import Past, warn_if_not_comparable
+from .._space.pairing import NoCommonLabelError, labels_along, pair_samples
 from .._space.samples import SampleGrid
 from .._transforms.arguments import floats
 
@@ -28,13 +34,15 @@ def reference_for(grid: SampleGrid, name: str, given: Any) -> Any:
     if not array.size:
         raise ValueError(f"{name} is empty: its sizes are {dict(array.sizes)}.")
     *dims, bands = array.dims
-    averaged = []
+    averaged: list[Hashable] = []
     for dim in dims:
         paired = None if _counts_scans(grid, array, dim) else _paired(grid, name, array, dim)
         if paired is None:
             averaged.append(dim)
         else:
             array = paired
+    if isinstance(given, xr.DataArray):
+        _compare(grid, name, array, averaged)
     mean = _mean(array.variable, [dim for dim in averaged if dim in array.dims])
     sizes = {dim: mean.sizes.get(dim, 1) for dim in grid.dims}
     values = mean.set_dims(sizes | {bands: mean.sizes[bands]}).data
@@ -63,25 +71,79 @@ def _counts_scans(grid: SampleGrid, array: xr.DataArray, dim: Hashable) -> bool:
 
 
 def _paired(grid: SampleGrid, name: str, array: xr.DataArray, dim: Hashable) -> xr.DataArray | None:
-    """The reference of each of the spectra's columns or samples; None if it is to be averaged."""
-    ours, theirs = grid.array.coords.variables.get(dim), array.indexes.get(dim)
+    """Give each column or sample its own reference. None means that they are to be averaged."""
     size, is_column = array.sizes[dim], dim == "x" or array.ndim > 2
     if size == 1:
         return None
-    if ours is None or theirs is None:
-        if size == grid.array.sizes.get(dim):
-            return array
-    elif theirs.equals(grid.array.indexes.get(dim)):
-        return array
-    elif theirs.is_unique and ((rows := theirs.get_indexer(np.ravel(ours))) >= 0).all():
-        return array.isel({dim: rows if dim in grid.dims else rows[0]})
     if not is_column and len(grid.dims) < 2:
-        return None
+        return _paired_scans(grid, name, array, dim)
+
+    # Every column of a line scanner needs its own reference.
+    has_it = dim in grid.array.coords and dim not in grid.dims
+    spectra = grid.array.expand_dims(dim) if has_it else grid.array  # a single column was picked
+    try:
+        own = labels_along(spectra, dim)
+        entries = pair_samples(name, labels_along(array, dim), own, consequence=None)
+    except NoCommonLabelError:
+        entries = np.array([-1])
+    if entries is None and size == grid.array.sizes.get(dim):
+        return array
+    if entries is not None and (entries >= 0).all():
+        return array.isel({dim: entries[0] if has_it else entries})
     raise ValueError(
         f"{name} has {size} columns along {dim!r}, which are not those of the spectra "
-        f"({dict(grid.array.sizes)}). Cut both to the same columns, with the same labels or none; "
-        f"or, for one reference for all pixels, pass {name}.mean({dim!r})."
+        f"({dict(grid.array.sizes)}). Cut both to the same columns, with the same labels or none"
+        + python_only(f"; or, for one reference for all pixels, pass {name}.mean({dim!r})")
+        + "."
     )
+
+
+def _paired_scans(
+    grid: SampleGrid, name: str, scans: xr.DataArray, dim: Hashable
+) -> xr.DataArray | None:
+    """Pair reference scans with the samples of a table, or return None if they are for all."""
+    given, own = labels_along(scans, dim), labels_along(grid.array, dim)
+    is_one_each = scans.sizes[dim] == grid.array.sizes[dim]
+    if scans.sizes[dim] < grid.array.sizes[dim]:
+        # A few scans that are merely numbered do not belong to the first few samples.
+        given = [labels for labels in given if not labels.count_from_zero]
+    try:
+        entries = pair_samples(name, given, own)
+    except NoCommonLabelError:
+        # The scans have names of their own, as white1.asd has.
+        if is_one_each and dim not in scans.indexes:
+            warn(
+                f"{name} has as many scans as there are spectra, but none of their labels, so the "
+                "scans are averaged. To pair them by order, pass its .values."
+            )
+        return None
+    if entries is None:
+        return scans if is_one_each else None
+    paired = scans.isel({dim: entries})
+    return paired if (entries >= 0).all() else paired.where(xr.Variable(dim, entries >= 0))
+
+
+def _compare(grid: SampleGrid, name: str, array: xr.DataArray, averaged: list[Hashable]) -> None:
+    """Warn if the reference went through other steps, or had another exposure, than its spectra."""
+    ours, theirs = Past.of(grid.array), Past.of(array)
+    assert ours is not None and theirs is not None
+    own_times, their_times = exposure_of(grid.array), exposure_of(array)
+    if own_times is not None and their_times is not None:
+        # Compare each spectrum with the scans that it is divided by, and name one that differs.
+        scans = [dim for dim in averaged if dim in their_times.dims]
+        extremes = their_times.min(scans), their_times.max(scans)
+        pairs = np.column_stack([_side_by_side(own_times, times) for times in extremes])
+        differing = pairs[:, np.isfinite(pairs).all(axis=0) & (pairs[0] != pairs[1])][:, :1]
+        ours, theirs = (
+            replace(past, facts=replace(past.facts, exposures=tuple(times)))
+            for past, times in zip((ours, theirs), differing, strict=True)
+        )
+    warn_if_not_comparable(ours, theirs, name, check_exposure=True)
+
+
+def _side_by_side(first: xr.Variable, second: xr.Variable) -> np.ndarray:
+    sizes = {**first.sizes, **second.sizes}
+    return np.array([one.set_dims(sizes).values.ravel() for one in (first, second)])
 
 
 def _mean(variable: xr.Variable, dims: list[Hashable]) -> xr.Variable:

@@ -16,11 +16,16 @@ from .._engine.tiles import Tile, gathered
 from .._kernels.references import referenced
 from .._model.matching import on_axis
 from .._model.reading import argument_spectra
+from .._model.record import copy_state
+from .._model.stated import with_exposure_divided_out
 from .._model.values import is_lazy, is_percent, working_dtype
 from .._space.samples import SampleGrid
 from .._transforms.arguments import floats
 from .._transforms.step import QUANTITY_ATTRS
 from .references import reference_for
+
+# At some angles a panel reflects a little more than a perfect diffuser, but never this much.
+_BRIGHTEST_PANEL = 1.5
 
 
 class WhiteReferenceMethods:
@@ -32,18 +37,26 @@ class WhiteReferenceMethods:
         """Turn counts into reflectance: (x − dark) / (white − dark) × panel.
 
         The result is NaN where white ≤ dark. This is no step of a recipe, since each session
-        has its own references. They must have the spectra's exposure.
+        has its own references. They must have the spectra's exposure, and there is a warning if
+        ``integration_time`` or ENVI's ``tint`` shows that they do not.
 
         Parameters
         ----------
         white, dark : DataArray or array_like
             A spectrum, several scans, or frames. Frames are averaged over ``y`` and kept for
-            each column ``x``, as a line scanner needs. Scans are averaged, unless there is one
-            for each sample: by label or, without labels, by count. `dark` may be a number.
+            each column ``x``, as a line scanner needs. Scans are averaged, unless they are the
+            samples' own: by label or, without labels, by count. A sample whose own scan is
+            absent gets missing values, with a warning. `dark` may be a number.
         panel : float or array_like
-            The white panel's reflectance, as a number or as a spectrum on these bands.
+            The white panel's reflectance, as a number or as a spectrum on these bands. Values
+            over 1.5 are taken as percent, with a warning unless their unit says so.
         dim : hashable, optional
             The spectral dimension; found automatically by default.
+
+        Returns
+        -------
+        xarray.DataArray
+            The reflectance as a fraction, lazy if the spectra are.
 
         References
         ----------
@@ -74,18 +87,31 @@ class WhiteReferenceMethods:
         stale = (*QUANTITY_ATTRS, "long_name")
         result.attrs = {name: value for name, value in array.attrs.items() if name not in stale}
         result.encoding = {k: v for k, v in array.encoding.items() if k == "grid_mapping"}
-        return result
+        copy_state(array, result)
+        return with_exposure_divided_out(result)
 
 
 def _panel(grid: SampleGrid, panel: Any) -> Any:
-    scale = 100 if isinstance(panel, xr.DataArray | pd.Series) and is_percent(panel.attrs) else 1
+    """Return the panel's reflectance as a fraction: one number, or one for each band."""
+    values: Any
     if np.ndim(panel) == 0:
-        return check.number("panel", panel, above=0) / scale
-    values, labels = argument_spectra(panel)
-    values = on_axis("panel", floats("panel", values), labels, grid.located.axis)
-    if (values <= 0).any():
-        raise ValueError(f"panel must be above 0, got {np.nanmin(values):g}; make those bands NaN.")
-    return values / scale
+        values = check.number("panel", panel, above=0)
+    else:
+        values, labels = argument_spectra(panel)
+        values = on_axis("panel", floats("panel", values), labels, grid.located.axis)
+        if (values <= 0).any():
+            raise ValueError(
+                f"panel must be above 0, got {np.nanmin(values):g}; make those bands NaN."
+            )
+    if isinstance(panel, xr.DataArray | pd.Series) and is_percent(panel.attrs):
+        return values / 100
+    if np.any(values > _BRIGHTEST_PANEL):
+        check.warn(
+            f"panel reaches {np.nanmax(values):g}, but a panel's reflectance is at most about 1, "
+            "so it is taken as percent. Give it as a fraction, such as panel=0.99."
+        )
+        return values / 100
+    return values
 
 
 def _in_chunks_of(source: Any, values: Any) -> Any:

@@ -11,15 +11,14 @@ from .. import _checks as check
 from .._engine.chunks import bands_last
 from .._engine.moments import Moments, band_moments
 from .._engine.progress import progress
-from .._model.values import is_percent
 from .._recipe.recipe import Recipe
 from .._recipe.run import Run
-from .._recipe.serialise import recorded_steps
 from .._space.per_spectrum import per_spectrum
 from .._space.samples import SampleGrid, Samples
 from .._transforms.step import Step
 from .library import HELD_BYTES, NEVER_HELD_OUT, Library
 from .local import Local
+from .model_input import ModelInput, warn_of_stale_record
 from .pls import Pls
 from .projection import Projection
 from .state import State
@@ -127,6 +126,7 @@ def fit(
 ) -> State:
     candidates = _checked_recipes(recipes)
     grid = SampleGrid.of(spectra, dim)
+    warn_of_stale_record(grid.array, "calibrate")
     target, total = read_property(grid, y), grid.size
     groups = None if group is None else per_spectrum(grid, "group", group)
     known = np.flatnonzero(~np.isnan(target.values))
@@ -175,10 +175,7 @@ def fit(
     return State(
         name=target.name,
         attrs=target.attrs,
-        steps=recorded_steps(ready.array.attrs),
-        axis=ready.located.axis,
-        bands=own,
-        percent=is_percent(ready.array.attrs),
+        input=ModelInput.of(ready, own),
         components=trial.components,
         mean=pls.mean,
         y_mean=float(pls.y_mean),

@@ -11,8 +11,11 @@ import xarray as xr
 
 from .._analysis.outliers import GrossRule
 from .._model.axis import Axis
+from .._model.stated import StatedFacts
 from .._model.units import axis_attrs
 from .._recipe import serialise
+from .format1 import Format1Input
+from .model_input import ModelInput
 from .state import State
 
 FORMAT = "xspectra-calibration"
@@ -50,6 +53,7 @@ def to_dataset(state: State) -> xr.Dataset:
         "outlier": asdict(state.rule),
         "axis": {"units": state.axis.units, "names": state.axis.names},
         "cv": cv.attrs,
+        "facts": None if isinstance(state.input, Format1Input) else asdict(state.input.facts),
     }
     attrs = {
         "format": FORMAT,
@@ -103,14 +107,19 @@ def from_dataset(saved: xr.Dataset) -> State:
     }
     labels = [name for name in cv if f"{_CV}{name}" in saved.coords]
     names = settings["axis"]["names"]
+    steps = serialise.from_json(saved.attrs["recipe"])
+    axis = Axis(saved["position"].values, settings["axis"]["units"], names and tuple(names))
+    taken: ModelInput = Format1Input(
+        steps, axis, bands, StatedFacts(units="%" * settings["percent"])
+    )
+    if settings.get("facts"):
+        taken = ModelInput(steps, axis, bands, serialise.facts_from_plain(settings["facts"]))
     return State(
-        steps=serialise.from_json(saved.attrs["recipe"]),
-        axis=Axis(saved["position"].values, settings["axis"]["units"], names and tuple(names)),
-        bands=bands,
+        input=taken,
         components=tuple(settings["components"]),
         rule=GrossRule(**settings["outlier"]),
         cv=xr.Dataset(cv, attrs=settings["cv"]).set_coords(labels),
-        **{name: settings[name] for name in _SETTINGS},
+        **{name: settings[name] for name in _SETTINGS if name != "percent"},
         **arrays,
     )
 

@@ -15,7 +15,6 @@ from .._transforms.step import Step
 from .figures import figures_of_merit
 from .layout import from_dataset, to_dataset
 from .prediction import checked_grid, predicted, prediction_dataset
-from .replay import Bands
 from .state import State
 from .targets import read_property
 
@@ -89,7 +88,9 @@ class Calibration:
         """
         return self._state.cv.copy(deep=True)
 
-    def predict(self, spectra: xr.DataArray, *, dim: Hashable | None = None) -> xr.Dataset:
+    def predict(
+        self, spectra: xr.DataArray, *, resample: bool = False, dim: Hashable | None = None
+    ) -> xr.Dataset:
         """Predict the property, in one pass with the preprocessing.
 
         Parameters
@@ -115,7 +116,7 @@ class Calibration:
         >>> list(soil[:60].spec.snv().spec.calibrate("clay").predict(soil[60:]))
         ['clay', 'lower', 'upper', 't2', 'q', 'outlier']
         """
-        return prediction_dataset(self._state, checked_grid(spectra, dim))
+        return prediction_dataset(self._state, checked_grid(spectra, dim), resample)
 
     def score(
         self, spectra: xr.DataArray | None = None, y: Any = None, *, dim: Hashable | None = None
@@ -211,7 +212,7 @@ class Calibration:
 
     @property
     def _axis(self) -> xr.DataArray:
-        axis = Recipe([Bands(self._state.bands, _axis=self._state.axis)]).axis
+        axis = Recipe([self._state.input.last_step]).axis
         assert axis is not None
         return axis
 

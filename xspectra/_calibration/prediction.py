@@ -10,12 +10,10 @@ from .._checks import warn
 from .._engine.blas import serial_blas
 from .._engine.driver import Stage, run_stages
 from .._kernels.scatter import snv
-from .._model.values import is_lazy, is_percent
-from .._recipe.run import Run
-from .._recipe.serialise import recorded_steps
+from .._model.values import is_lazy
 from .._space.samples import SampleGrid
 from .local import Local
-from .replay import Bands, steps_to_run
+from .no_prediction import warn_if_nothing_predicted
 from .state import State
 
 # Below this the driver makes too few tiles for its threads, and LOCAL shares out the work itself.
@@ -38,22 +36,10 @@ def checked_grid(spectra: Any, dim: Hashable | None) -> SampleGrid:
     return SampleGrid.of(spectra, dim)
 
 
-def predicted(state: State, grid: SampleGrid) -> Any:
+def predicted(state: State, grid: SampleGrid, resample: bool = False) -> Any:
     """The prediction, T² and Q along a last axis, after the sample dimensions."""
-    last, record = Bands(state.bands, _axis=state.axis), recorded_steps(grid.array.attrs)
-    steps = steps_to_run(state.steps, last, record, grid.located.axis)
-    array, found = grid.array, grid.located
-    start = steps[0]._axis
-    if start and start.is_bare and not found.axis.is_bare and len(start) == len(found.axis):
-        warn(f"The model's bands have no labels, and are taken for these {found.axis}, in order.")
-        array = array.drop_vars([name for name in array.coords if found.dim in array[name].dims])
-    run = Run(array, steps, found.dim)
-    if is_percent(run.attrs) != state.percent:
-        which = "The model's spectra were" if state.percent else "These spectra are"
-        warn(
-            f"{which} in percent, and the others do not say so. If those are fractions, the "
-            "predictions are wrong: put both on one scale, and set attrs['units'] to match."
-        )
+    prepared = state.input.prepare(grid, resample)
+    run = prepared.run
     stages = run.stages
     ends_in_snv = bool(stages) and state.local is None and stages[-1].calls[0][0] is snv
     stage = Stage(3, (state.projection, ends_in_snv))
@@ -62,15 +48,21 @@ def predicted(state: State, grid: SampleGrid) -> Any:
         stage.calls.append((_predict_locally, (state.local, threaded)))
     with serial_blas():  # once, or each tile would set the limit anew
         values = run_stages(run.variable, run.dim, [*stages[: len(stages) - ends_in_snv], stage])
-    return np.moveaxis(values, run.variable.get_axis_num(run.dim), -1)
+    values = np.moveaxis(values, run.variable.get_axis_num(run.dim), -1)
+    warn_if_nothing_predicted(grid, prepared, values[..., 0])
+    if prepared.doubt and not is_lazy(values):
+        flagged = state.rule.flags(values[..., 1], values[..., 2]).sum()
+        if 2 * flagged > np.isfinite(values[..., 0]).sum():
+            warn(prepared.doubt)
+    return values
 
 
 def _predict_locally(x: np.ndarray, out: np.ndarray, local: Local, threaded: bool) -> None:
     out[:, 0] = local.predict(x, threaded)
 
 
-def prediction_dataset(state: State, grid: SampleGrid) -> xr.Dataset:
-    values = predicted(state, grid)
+def prediction_dataset(state: State, grid: SampleGrid, resample: bool) -> xr.Dataset:
+    values = predicted(state, grid, resample)
     value, t2, q = (values[..., column] for column in range(3))
     name = state.name or "y"
     name = f"predicted_{name}" if name in grid.dims else name

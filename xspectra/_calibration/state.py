@@ -10,6 +10,7 @@ from .._analysis.outliers import GrossRule
 from .._model.axis import Axis
 from .._transforms.step import Step
 from .local import Local
+from .model_input import ModelInput
 from .projection import Projection
 
 
@@ -22,10 +23,7 @@ class State:
 
     name: str | None
     attrs: dict[str, str]
-    steps: tuple[Step, ...]
-    axis: Axis
-    bands: np.ndarray
-    percent: bool
+    input: ModelInput
     components: tuple[int, int]
     mean: np.ndarray
     y_mean: float
@@ -39,6 +37,22 @@ class State:
     k: int | None
     library: np.ndarray | None
     cv: xr.Dataset
+
+    @property
+    def steps(self) -> tuple[Step, ...]:
+        return self.input.steps
+
+    @property
+    def axis(self) -> Axis:
+        return self.input.axis
+
+    @property
+    def bands(self) -> np.ndarray:
+        return self.input.bands
+
+    @property
+    def percent(self) -> bool:
+        return self.input.facts.units == "%"
 
     @property
     def coefficients(self) -> np.ndarray:

@@ -16,7 +16,7 @@ from .._selection.methods import SelectionMethods
 from .outputs import ENDINGS, TABLES, check_plot, checked_writer, save_plot
 from .recipes import recipe_from
 from .reporting import UsageError
-from .sources import opened
+from .sources import opened, opened_for_model
 
 SELECTIONS = ("kenstone", "duplex", "naes", "honigs", "shenkwest", "puchwein")
 
@@ -73,14 +73,14 @@ def predict(given: Namespace) -> None:
     """Predict with a model: a table with flags, or a map for a cube."""
     writer = checked_writer(given, *TABLES, "to_netcdf", "to_geotiff", "to_zarr")
     model = open_calibration(given.model)
-    spectra = opened(given, model.recipe)
-    result = model.predict(spectra)
+    spectra = opened_for_model(given, model.recipe)
+    result = model.predict(spectra, resample=given.resample == "")
     summary = f"predictions for {counted(spectra)}"
     if writer in TABLES:
         table = _as_table(result)
         write_frame(table, given.out)
         summary += f", {int(table['outlier'].sum()):,} flagged as unlike the model's library"
-        if lacking := int(table[next(iter(result))].isna().sum()):
+        if 0 < (lacking := int(table[next(iter(result))].isna().sum())) < len(table):
             warn(f"No prediction for {lacking:,} of the spectra, which lack bands that it needs.")
     else:
         getattr(result.spec, writer)(given.out)

@@ -12,6 +12,7 @@ import xarray as xr
 from .._calibration.layout import FORMAT
 from .._calibration.model import Calibration
 from .._calibration.saving import open_calibration
+from .._io.opening.alignment import DifferentAxesError
 from .._io.opening.sources import open_spectra
 from .._io.support.netcdf_access import is_netcdf, raw_group
 from .._recipe.recipe import Recipe
@@ -64,6 +65,16 @@ def opened(given: Namespace, recipe: Recipe | None = None) -> xr.DataArray:
         spectra = spectra.expand_dims("sample")
         spectra = spectra.assign_coords(sample=[os.path.basename(sources[0])])
     return spectra if given.join is None else spectra.spec.join(given.join, given.on)
+
+
+def opened_for_model(given: Namespace, recipe: Recipe) -> xr.DataArray:
+    """Open spectra to predict. A bare --resample is left to the model, if the files allow it."""
+    if given.resample != "":
+        return opened(given)
+    try:
+        return opened(Namespace(**vars(given) | {"resample": None}))
+    except DifferentAxesError:
+        return opened(given, recipe)
 
 
 def _bands(asked: str | None, recipe: Recipe | None) -> Any:

@@ -86,6 +86,11 @@ def _run_block(block: np.ndarray, stages: Sequence[Stage], threaded: bool) -> np
     return out.reshape(*block.shape[:-1], width).transpose([*np.argsort(order[:-1]), -1])
 
 
+def staged_rows(rows: np.ndarray, stages: Sequence[Stage]) -> np.ndarray:
+    """Run the stages on a small table of spectra, in the calling thread."""
+    return _run_block(rows, stages, threaded=False) if stages else rows
+
+
 def unchained(variable: xr.Variable, dim: Hashable) -> tuple[Any, tuple[Stage, ...]]:
     """Values with the bands last, and the stages that still have to run to give `variable`."""
     chain = getattr(variable.data, _CHAIN, None)

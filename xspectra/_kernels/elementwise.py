@@ -16,6 +16,15 @@ def take(x: np.ndarray, out: np.ndarray, bands: np.ndarray) -> None:
 
 
 @strict_kernel
+def take_where_missing(x: np.ndarray, out: np.ndarray, bands: np.ndarray) -> None:
+    """Fill each missing value of `out` from its entry of `bands`, unless that is −1."""
+    for i in range(len(x)):
+        for j in range(len(bands)):
+            if bands[j] >= 0 and not present(out[i, j]):
+                out[i, j] = or_nan(x[i, bands[j]])
+
+
+@strict_kernel
 def affine(x: np.ndarray, out: np.ndarray, shift: np.ndarray, scale: np.ndarray) -> None:
     for i in range(len(x)):
         for j in range(x.shape[1]):

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .jit import strict_kernel
+from .local_spikes import SOUND, SPIKE, confirm_spikes, filling, flag_spike_on_slope
 from .medians import median
 from .missing import infinities_to_nan, present
 
@@ -14,9 +15,19 @@ _MEDIAN_DEVIATION, _MEAN_DEVIATION = 0.6745, 0.7979
 
 
 def despike(
-    x: np.ndarray, out: np.ndarray, runs: np.ndarray, step: int, threshold: float, window: int
+    x: np.ndarray,
+    out: np.ndarray,
+    runs: np.ndarray,
+    step: int,
+    threshold: float,
+    window: int,
+    local: bool,
 ) -> None:
-    """`runs` numbers each band's run. With `step` −1 the bands are searched from the last."""
+    """Replace the spikes of each spectrum.
+
+    `runs` numbers each band's run. With `step` −1 the bands are searched from the last. With
+    `local`, spikes are also judged against the noise and the curvature around them.
+    """
     # The kernels are slow to compile, so they see one type and one direction.
     y = out if out.dtype == np.float64 and step > 0 else np.empty(x.shape)
     y[:] = x[:, ::step]
@@ -25,7 +36,7 @@ def despike(
     noise, jumps = np.empty((len(x), 2)), np.full(len(breaks), np.nan)
     precision = 4 * float(np.finfo(x.dtype).eps)
     _measure_noise(y, breaks, precision, noise, jumps, np.zeros(len(breaks), np.int64))
-    _replace(y, breaks, runs, noise, threshold, window, jumps, np.zeros(len(runs), bool))
+    _replace(y, breaks, runs, noise, threshold, window, local, jumps, np.zeros(len(runs), np.int8))
     if y is not out:
         out[:] = y[:, ::step]
 
@@ -104,7 +115,7 @@ def _flag_spike(jumps: np.ndarray, start: int, limit: float, flags: np.ndarray) 
     if _is_abrupt(jumps, start, -1, limit):
         for j in range(start, _way_back(jumps, start, limit)):
             jumps[start] += jumps[j + 1]
-            flags[j], jumps[j + 1] = True, 0.0
+            flags[j], jumps[j + 1] = SPIKE, 0.0
 
 
 @strict_kernel
@@ -116,7 +127,7 @@ def _flag_end(
         edge = end + inward * width
         if abs(jumps[edge]) > limit and _is_abrupt(jumps, edge, inward, limit):
             for j in range(min(end, edge), max(end, edge)):
-                flags[j] = True
+                flags[j] = SPIKE
             return
 
 
@@ -142,29 +153,55 @@ def _replace(
     noise: np.ndarray,
     threshold: float,
     window: int,
+    local: bool,
     jumps: np.ndarray,
     flags: np.ndarray,
 ) -> None:
     bands = y.shape[1]
     for i in range(len(y)):
+        # A jump is outlying if its modified z-score is over the threshold.
         centre, limit, outlying = noise[i, 0], threshold * noise[i, 1] / _MEDIAN_DEVIATION, 0
         for j in range(bands - 1):
             jump = jumps[j + 1] = y[i, j + 1] - y[i, j] + breaks[j + 1] - centre
             outlying += abs(jump) > limit
         if not outlying:
             continue
-        start = 0
+
+        # Flag what lies between an outlying jump and the jump back, or a break.
+        start, is_unexplained = 0, False
         for j in range(bands + 1):
             if abs(jumps[j]) <= limit / 2:
                 continue
             if present(jumps[j]):
                 _flag_spike(jumps, j, limit, flags)
+                is_unexplained |= abs(jumps[j]) > limit
             else:
                 for inward in range(-1, 2, 2):
                     _flag_end(jumps, start if inward > 0 else j, inward, j - start, limit, flags)
                 start = j
-        for j in range(bands):
+
+        # The outlying jumps that are left belong to steep slopes, which may hide a spike.
+        for j in range(bands if local and is_unexplained else 0):
+            if abs(jumps[j]) > limit:
+                flag_spike_on_slope(jumps, j, limit, flags)
+
+        # A jump is the difference of two bands, so a band's own noise is smaller by √2.
+        band_noise = noise[i, 1] / _MEDIAN_DEVIATION / np.sqrt(2.0)
+        first, stop = _flagged_range(flags)
+        if local:
+            confirm_spikes(y[i], flags, runs, first, stop, band_noise, threshold)
+        for j in range(first, stop):
             if flags[j]:
-                y[i, j] = _mean_around(y[i], flags, runs, j, window)
-        for j in range(bands):
-            flags[j] = False
+                mean = _mean_around(y[i], flags, runs, j, window)
+                y[i, j] = filling(y[i], flags, runs, j, mean, band_noise) if local else mean
+        for j in range(first, stop):
+            flags[j] = SOUND
+
+
+@strict_kernel
+def _flagged_range(flags: np.ndarray) -> tuple[int, int]:
+    """Return the first flagged band and the band after the last one."""
+    first, stop = len(flags), 0
+    for j in range(len(flags)):
+        first, stop = min(first, j if flags[j] else len(flags)), max(stop, j + 1 if flags[j] else 0)
+    return first, stop

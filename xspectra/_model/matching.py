@@ -4,6 +4,7 @@ from collections import defaultdict, deque
 
 import numpy as np
 
+from .._advice import transform
 from .._checks import warn
 from .axis import Axis, direction, in_units
 from .units import WAVENUMBERS
@@ -53,6 +54,35 @@ def warn_of_unmarked_shift(first: Axis, second: Axis) -> None:
             "One axis is a Raman shift and the other is in plain cm-1, which is taken for a shift "
             "too. To say so, set spectra.wavenumber.attrs['long_name'] = 'Raman shift'."
         )
+
+
+def warn_of_small_overlap(
+    name: str, axis: Axis, other_name: str, other: Axis, *, was_cropped: bool = False
+) -> None:
+    """Warn if two inputs are compared over less than half of the bands of either.
+
+    If the user has cropped one side on purpose, it is enough that most of that side is shared.
+    """
+    if axis.is_bare or other.is_bare:
+        return
+    shares = _share_covered(axis, other), _share_covered(other, axis)
+    if 0 < (max(shares) if was_cropped else min(shares)) < 0.5:
+        warn(
+            f"Only {shares[0]:.0%} of the bands of {name} ({axis}) and {shares[1]:.0%} of those of "
+            f"{other_name} ({other}) are shared, and the rest take no part. Check the units of "
+            "both; if this is intended, first cut both to that range with "
+            + transform("crop(start, stop)")
+            + "."
+        )
+
+
+def _share_covered(axis: Axis, other: Axis) -> float:
+    """Return the share of the bands of `axis` that `other` has, or has bands on both sides of."""
+    if axis.names or other.names:
+        return float(np.mean(match_bands(axis, other) >= 0))
+    ends = in_units(other, axis.units)
+    slack = RELATIVE_TOLERANCE * np.abs(axis.values)
+    return float(np.mean((axis.values + slack >= ends.min()) & (axis.values - slack <= ends.max())))
 
 
 def on_axis(name: str, values: np.ndarray, labels: Axis | None, axis: Axis) -> np.ndarray:

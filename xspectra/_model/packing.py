@@ -9,7 +9,7 @@ import xarray as xr
 
 from .._checks import warn
 from .rasters import for_bands, items_of
-from .record import is_intact, set_intact
+from .record import copy_state
 from .values import is_lazy, working_dtype
 
 # What xarray decodes when it opens a file.
@@ -84,7 +84,7 @@ def unpacked(array: xr.DataArray, dim: Hashable | None) -> xr.DataArray:
     stale = STORAGE_ATTRS.union(RANGE_ATTRS if scaled else ())
     result.attrs = {key: value for key, value in attrs.items() if key not in stale}
     result.encoding = {key: value for key, value in array.encoding.items() if key == "grid_mapping"}
-    set_intact(result, is_intact(array))
+    copy_state(array, result)
     if good is not None and "good_band" not in result.coords:
         result.coords["good_band"] = (dim, good)
     return result

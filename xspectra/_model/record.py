@@ -13,6 +13,9 @@ RECIPE_ATTRIBUTE = "xspectra_recipe"
 CHANGED_ATTRIBUTE = "xspectra_changed"
 # The key of the token in ``.encoding``.
 INTACT = "xspectra_intact"
+# This key in ``.encoding`` says that the record lists every band that the steps found missing.
+# It is absent for lazy spectra, which a step cannot look at, and after saving.
+LACKING_BANDS_KNOWN = "xspectra_lacking_bands_known"
 
 
 def is_intact(array: xr.DataArray | xr.Variable) -> bool:
@@ -29,6 +32,13 @@ def set_intact(array: xr.DataArray | xr.Variable, intact: bool) -> None:
     """Set the token of an array that we have just made. Without a record it needs none."""
     if RECIPE_ATTRIBUTE in array.attrs:
         array.encoding = {**array.encoding, INTACT: intact}
+
+
+def copy_state(source: xr.DataArray, result: xr.DataArray | xr.Variable) -> None:
+    """Give spectra that a ``.spec`` method made from `source` the state of its record."""
+    set_intact(result, is_intact(source))
+    if source.encoding.get(LACKING_BANDS_KNOWN):
+        result.encoding = {**result.encoding, LACKING_BANDS_KNOWN: True}
 
 
 def attrs_for_saving(array: xr.DataArray | xr.Variable) -> dict[str, str]:

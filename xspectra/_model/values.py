@@ -23,6 +23,15 @@ def is_lazy(data: Any) -> bool:
     return hasattr(data, "__dask_graph__")
 
 
+def without_computing(data: Any) -> np.ndarray | None:
+    """Return the values if they are in memory, even where ``.chunk()`` has wrapped them."""
+    if not is_lazy(data):
+        return np.asarray(data)
+    layers = list(data.dask.layers.values())
+    only_wraps = len(layers) == 1 and all(isinstance(one, np.ndarray) for one in layers[0].values())
+    return data.compute(scheduler="synchronous") if only_wraps else None
+
+
 def is_percent(attrs: Mapping[Any, Any]) -> bool:
     """Whether the values are hundredths, which a method that needs fractions must know."""
     units = attrs.get("units")

@@ -8,8 +8,9 @@ import xarray as xr
 from .._html import html_table
 from .._model.units import axis_attrs, axis_name, convertible
 from .._transforms import TransformMethods
-from .._transforms.step import Step
+from .._transforms.step import Step, one_line
 from . import serialise
+from .needs import measured_axes, warn_of_bridged_gaps
 from .run import Run, run_on_dataset
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
@@ -115,8 +116,12 @@ class Recipe(TransformMethods["Recipe"], Sequence[Step]):
         array([-1.,  0.,  1.])
         """
         if isinstance(spectra, xr.Dataset):
+            for array in spectra.data_vars.values():
+                warn_of_bridged_gaps(measured_axes(serialise.recorded_steps(array.attrs)), self)
             return run_on_dataset(spectra, self._steps, dim)
-        return Run(_checked_array(spectra), self._steps, dim).result()
+        record = serialise.recorded_steps(_checked_array(spectra).attrs)
+        warn_of_bridged_gaps(measured_axes(record), self)
+        return Run(spectra, self._steps, dim).result()
 
     def to_json(self) -> str:
         """Return the recipe as JSON text, with a format version and every number exact.
@@ -125,7 +130,7 @@ class Recipe(TransformMethods["Recipe"], Sequence[Step]):
         --------
         >>> import xspectra as xs
         >>> xs.Recipe().snv().to_json()
-        '{"format":"xspectra-recipe","version":2,"steps":[{"step":"snv",...}]}'
+        '{"format":"xspectra-recipe","version":3,"steps":[{"step":"snv",...}]}'
         """
         return serialise.to_json(self._steps)
 
@@ -180,7 +185,7 @@ class Recipe(TransformMethods["Recipe"], Sequence[Step]):
 
     def __str__(self) -> str:
         """One line, which is what a cell of a table shows."""
-        return " → ".join(step._brief() for step in self._steps) or "no steps"
+        return one_line(self._steps)
 
     def _repr_html_(self) -> str:
         rows = [(number, repr(step), step._axis or "") for number, step in enumerate(self, 1)]

@@ -2,37 +2,56 @@
 
 import json
 from collections.abc import Mapping, Sequence
+from dataclasses import asdict
 from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from .._model.axis import Axis
+from .._model.record import RECIPE_ATTRIBUTE
+from .._model.stated import StatedFacts
 from .._model.units import stated_units
 from .._transforms.arguments import floats
 from .._transforms.step import STEP_TYPES, Step
 
-ATTRIBUTE = "xspectra_recipe"
+ATTRIBUTE = RECIPE_ATTRIBUTE
 FORMAT = "xspectra-recipe"
-VERSION = 2
+VERSION = 3
 
 
 def _plain(value: Any) -> Any:
+    """Return a field's value in the types that JSON has. A missing number becomes null."""
     if isinstance(value, Axis):
         names = {"names": value.names} if value.names else {}
         return {"units": value.units, "values": value.values.tolist(), **names}
+    if isinstance(value, StatedFacts):
+        return asdict(value)
     if isinstance(value, np.ndarray):
         return np.where(np.isnan(value), np.array(None), value).tolist()
     return None if value != value else value
 
 
-@lru_cache(maxsize=128)
-def _step_json(step: Step) -> str:
-    values = step._values()
-    # Settings first, so that the start of the text is the readable part.
-    names = sorted(values, key=lambda name: name.startswith("_"))
-    entry = {"step": step.name} | {name.lstrip("_"): _plain(values[name]) for name in names}
+def _compact(entry: dict[str, Any]) -> str:
     return json.dumps(entry, allow_nan=False, separators=(",", ":"))
+
+
+@lru_cache(maxsize=128)
+def _settings_json(step: Step) -> str:
+    values = step._values()
+    # The settings come first, so that the start of the text is the readable part.
+    names = sorted(values, key=lambda name: name.startswith("_"))
+    return _compact(
+        {"step": step.name} | {name.lstrip("_"): _plain(values[name]) for name in names}
+    )
+
+
+def _step_json(step: Step) -> str:
+    """Write a step, and after it the notes on its input, in which equal steps may differ."""
+    if step._input_units is None and not step._lacking:
+        return _settings_json(step)
+    notes = {"units": step._input_units} | ({"lacking": step._lacking} if step._lacking else {})
+    return f'{_settings_json(step)[:-1]},"input":{_compact(notes)}}}'
 
 
 def to_json(steps: Sequence[Step]) -> str:
@@ -56,10 +75,25 @@ def _step(entry: dict[str, Any]) -> Step:
         raise ValueError(f"this release has no step {name!r}; upgrade xspectra")
     for key in [key for key in values if key.endswith("axis")]:
         values[f"_{key}"] = _axis(values.pop(key))
+    if isinstance(values.get("target"), dict):
+        values["_target"] = facts_from_plain(values.pop("target"))
+    elif "target" in values and values["target"] is None:
+        del values["target"]
     learned = tuple(values.pop("learned", ()))
     if not set(learned) <= set(values):
         raise ValueError(f"{name} has no fields {learned}")
-    return STEP_TYPES[name](**values, _learned=learned)
+    notes = dict(values.pop("input", {}))
+    lacking = tuple(map(int, notes.get("lacking", ())))
+    if not all(0 <= band < len(values.get("_axis") or ()) for band in lacking):
+        raise ValueError(f"{name} lists missing bands that its axis does not have")
+    return STEP_TYPES[name](
+        **values, _learned=learned, _input_units=notes.get("units"), _lacking=lacking
+    )
+
+
+def facts_from_plain(entry: Mapping[str, Any]) -> StatedFacts:
+    """Read back what `dataclasses.asdict` made of the facts."""
+    return StatedFacts(**{**entry, "exposures": tuple(entry["exposures"])})
 
 
 @lru_cache(maxsize=32)
@@ -87,4 +121,5 @@ def from_json(text: str | bytes) -> tuple[Step, ...]:
 
 
 def recorded_steps(attrs: Mapping[Any, Any]) -> tuple[Step, ...]:
+    """Return the steps that an array's attributes record."""
     return from_json(str(attrs[ATTRIBUTE])) if ATTRIBUTE in attrs else ()

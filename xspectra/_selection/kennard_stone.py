@@ -219,7 +219,7 @@ def _farthest_first(
         raise ValueError("y is missing for every spectrum; choose a property that has values.")
 
     samples = enough_samples(grid, k, len(starts), among=known, exclude=exclude)
-    rows = [None if start is None else rows_of(samples, start) for start in starts]
+    rows = [None if start is None else rows_of(samples.positions, start) for start in starts]
     groups = None if labels is None else group_numbers(labels[samples.positions])
     started = [set(groups[start]) for start in rows if start is not None and groups is not None]
     if len(started) == 2 and started[0] & started[1]:

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .grid import SampleGrid
 from .per_spectrum import per_spectrum
-from .samples import SampleGrid
 
 _WAY_OUT = "give True or False for each spectrum, or the positions of those to leave out"
 

@@ -1,116 +1,22 @@
-"""A DataArray seen as a flat list of spectra: which are usable, and how to hand results back."""
+"""Which spectra of an array are usable, as points for selection, PCA and calibration."""
 
-import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any
 
 import numpy as np
-import pandas as pd
-import xarray as xr
 
+from .._advice import python_only, transform
 from .._engine.blas import serial_blas
-from .._engine.chunks import bands_last, whole_spectra
-from .._model.locating import Located
-from .._model.reading import interpret
-from .._model.values import is_lazy, working_dtype
-from .gather import gather
+from .._engine.chunks import bands_last
+from .._model.values import is_lazy
+from .exclusion import exclusion_mask
+from .grid import SampleGrid
 from .points import Points, TileMap, tiles
 
-_LARGEST = 1e140  # of which sums of squares do not overflow
-
-
-@dataclass(frozen=True)
-class SampleGrid:
-    """The sample dimensions of an array, over which flat positions count in C order."""
-
-    array: xr.DataArray
-    located: Located
-
-    @classmethod
-    def of(cls, array: xr.DataArray, dim: Hashable | None) -> "SampleGrid":
-        array, located = interpret(array, dim)
-        if located.dim == "sample":
-            raise ValueError("The spectral dimension is named 'sample', as picks are; rename it.")
-        return cls(array.copy(deep=False), located)
-
-    @cached_property
-    def dims(self) -> tuple[Hashable, ...]:
-        return tuple(dim for dim in self.array.dims if dim != self.located.dim)
-
-    @cached_property
-    def shape(self) -> tuple[int, ...]:
-        return tuple(self.array.sizes[dim] for dim in self.dims)
-
-    @property
-    def size(self) -> int:
-        return math.prod(self.shape)
-
-    @property
-    def dtype(self) -> np.dtype:
-        return working_dtype(self.array.dtype)
-
-    def coords(self, *dims: Hashable) -> xr.Coordinates:
-        """The array's coordinates that have none but these dimensions."""
-        coords = self.array.coords.to_dataset()
-        return coords.drop_dims([dim for dim in coords.dims if dim not in dims]).coords
-
-    def labelled(self, result: xr.Dataset, *, flat: bool = False) -> xr.Dataset:
-        """Add the coordinates that fit; one named like a result gets the prefix ``source_``.
-
-        `flat` turns a MultiIndex, which netCDF cannot store, into plain coordinates.
-        """
-        coords = self.coords(*result.dims).to_dataset()
-        if flat:
-            coords = coords.reset_index(self._stacked)
-        clashes = {
-            name: f"source_{name}"
-            for name, coord in coords.variables.items()
-            if name in result.variables
-            and not (name in result.coords and coord.equals(result[name]))
-        }
-        return result.assign_coords(coords.rename_vars(clashes).coords)
-
-    @property
-    def _stacked(self) -> list[Hashable]:
-        indexes = self.array.indexes
-        return [dim for dim in self.dims if isinstance(indexes.get(dim), pd.MultiIndex)]
-
-    def spread(self, values: np.ndarray, positions: np.ndarray, fill: Any) -> np.ndarray:
-        """Put a value (or a row of values) at each position of the grid, and `fill` elsewhere."""
-        out = np.full((self.size, *values.shape[1:]), fill, values.dtype)
-        out[positions] = values
-        return out.reshape(self.shape + values.shape[1:])
-
-    def spectra_at(self, positions: np.ndarray) -> xr.DataArray:
-        """Those spectra along ``sample``, with their labels or positions; lazy if the array is."""
-        if not self.dims:
-            return self.array.expand_dims("sample").isel(sample=positions)
-        array = self.array.reset_index(self._stacked)
-        labels = dict(array.coords.variables)
-        if len(self.dims) > 1:
-            labels = {dim: array[dim].variable for dim in self.dims} | labels
-            if "sample" in labels:  # as in ENVI's (line, sample); it would not label the result
-                labels["source_sample"] = labels.pop("sample")
-        coords = {name: self._variable_at(label, positions) for name, label in labels.items()}
-        if len(self.dims) == 1 and not {"sample", *self.dims} & set(self.array.coords):
-            coords["sample"] = xr.Variable("sample", np.array(positions))
-        spectra = xr.DataArray(self._variable_at(array.variable, positions), coords)
-        spectra.name = array.name
-        return spectra.T if array.dims[1:] == self.dims and array.ndim == 2 else spectra
-
-    def _variable_at(self, variable: xr.Variable, positions: np.ndarray) -> xr.Variable:
-        if not set(variable.dims) & set(self.dims):
-            return variable
-        others = [dim for dim in variable.dims if dim not in self.dims]
-        if is_lazy(variable.data) and set(self.dims) <= set(variable.dims):
-            data = variable.transpose(*self.dims, *others).data
-            rows = gather(whole_spectra(data if others else data[..., None]), positions)
-            return xr.Variable(["sample", *others], rows if others else rows[:, 0], variable.attrs)
-        index = dict(zip(self.dims, np.unravel_index(positions, self.shape), strict=True))
-        at = {dim: xr.Variable("sample", index[dim]) for dim in variable.dims if dim in index}
-        return variable.to_base_variable().isel(at).transpose("sample", ...).drop_encoding()
+# Sums of the squares of values below this do not overflow.
+_LARGEST = 1e140
 
 
 @dataclass(frozen=True)
@@ -144,8 +50,6 @@ class Samples:
         if not len(start):
             raise ValueError(f"There are no spectra: the sizes are {dict(grid.array.sizes)}.")
         if exclude is not None:
-            from .exclusion import exclusion_mask  # which needs this module
-
             start = start.subset(~exclusion_mask(grid, exclude)[start.positions])
             if not len(start):
                 raise ValueError("exclude leaves no spectrum; True marks those to leave out.")
@@ -162,8 +66,10 @@ class Samples:
         if counts.max() < len(bands):
             raise ValueError(
                 f"No usable spectrum: each lacks some of the {len(bands)} bands that others have "
-                f"(the fullest has {counts.max()}). Drop the patchy bands with .spec.drop_bands or "
-                ".dropna, or fill them with .interpolate_na."
+                f"(the fullest has {counts.max()}). Drop the patchy bands with "
+                + transform("drop_bands((start, stop))")
+                + python_only(" or .dropna, or fill them with .interpolate_na")
+                + "."
             )
         return cls(grid, _with_bands(start, bands).subset(counts == len(bands)), bands)
 

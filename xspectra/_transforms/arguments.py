@@ -9,6 +9,7 @@ import xarray as xr
 from .._model.axis import Axis, in_units
 from .._model.locating import AXIS_NAME, find_axis
 from .._model.reading import axis_of_labels
+from .._model.stated import StatedFacts, stated_facts
 from .._model.units import RAMAN, coordinate_units
 from .._model.values import unmasked
 from .step import Methods
@@ -32,6 +33,12 @@ def floats(name: str, value: Any, ndim: int = 1, *, finite: bool = False) -> np.
 
 def optional_floats(name: str, value: Any, ndim: int = 1) -> np.ndarray | None:
     return None if value is None else floats(name, value, ndim)
+
+
+def spectra_arguments(**given: Any) -> tuple[tuple[str, StatedFacts], ...]:
+    """Note what each labelled argument states, so that it can be compared with the input."""
+    stated = {name: stated_facts(value) for name, value in given.items()}
+    return tuple((name, facts) for name, facts in stated.items() if facts is not None)
 
 
 def target_axis(wavelength: Any) -> tuple[Any, str | None]:

@@ -15,7 +15,7 @@ from .._model.units import RAMAN, WAVENUMBERS, checked_units
 from .._model.values import is_percent
 from .arguments import missing_units, optional_floats
 from .stages import take_stage
-from .step import QUANTITY_ATTRS, Methods, Plan, Result, Spectra, Step, Variant, step
+from .step import QUANTITY_ATTRS, Effect, Methods, Plan, Result, Spectra, Step, Variant, step
 
 
 def _limits(names: tuple[str, str], start: Any, stop: Any) -> tuple[float | None, float | None]:
@@ -44,7 +44,9 @@ def _inside(axis: Axis, position: float | None) -> bool:
 
 
 class _BandChoice(Step):
-    """Keeps some bands, with their values as they are."""
+    """A step that keeps some bands, with their values as they are."""
+
+    _effect = Effect.MOVES_BANDS
 
     def _stale_attrs(self, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
         return ("actual_range",)
@@ -124,6 +126,7 @@ class DropBands(_BandChoice):
 @step
 class ConvertAxis(Step):
     name = "convert_axis"
+    _effect = Effect.MOVES_BANDS
     units: str
     laser: float | None = None
 
@@ -163,6 +166,9 @@ def _quantity_attrs(attrs: Mapping[Any, Any], old_quantity: str) -> tuple[str, .
 @step
 class ToAbsorbance(Step):
     name = "to_absorbance"
+    _effect = Effect.CONVERTS
+    _converts_to = "absorbance"
+    _removes_scale = True  # it takes percent as hundredths
 
     def _stale_attrs(self, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
         return _quantity_attrs(attrs, "reflectance")
@@ -183,6 +189,9 @@ class _PercentToAbsorbance(ToAbsorbance):
 @step
 class ToReflectance(Step):
     name = "to_reflectance"
+    _effect = Effect.CONVERTS
+    _converts_to = "reflectance"
+    _removes_scale = True  # the result is a fraction
 
     def _stale_attrs(self, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
         return _quantity_attrs(attrs, "absorbance")

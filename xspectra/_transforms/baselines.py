@@ -1,7 +1,7 @@
 """Smooth curves under, over and through spectra: hulls and penalised fits."""
 
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from .._kernels.elementwise import reciprocal
 from .._kernels.reweighted import reweighted_baseline
 from .._model.axis import Axis, runs
 from .stages import ascending
-from .step import RANGE_ATTRS, Methods, Plan, Result, Step, step
+from .step import Effect, Methods, Plan, Result, Step, step
 
 # Rounding grows with the root of the penalty, and up to here leaves about eight digits.
 _LARGEST_PENALTY = 1e15
@@ -26,6 +26,7 @@ def _smoothness(lam: Any, order: int) -> float:
 @step
 class Whittaker(Step):
     name = "whittaker"
+    _effect = Effect.SMOOTHS
     lam: float
     order: int
 
@@ -34,9 +35,6 @@ class Whittaker(Step):
         if order > 10:
             raise ValueError(f"order must be at most 10, got {order}; 2 is usual.")
         return {"lam": _smoothness(self.lam, order), "order": order}
-
-    def _stale_attrs(self, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
-        return RANGE_ATTRS
 
     def _plan(self, axis: Axis) -> Plan:
         if self.order >= len(axis):
@@ -52,6 +50,7 @@ class Whittaker(Step):
 @step
 class Baseline(Step):
     name = "baseline"
+    _uses_whole_spectrum = True
     method: str
     lam: float
     asymmetry: float
@@ -79,6 +78,7 @@ class Baseline(Step):
 @step
 class ContinuumRemoval(Step):
     name = "continuum_removal"
+    _uses_whole_spectrum = True
     kind: str
     interpolation: str
     method: str
@@ -91,6 +91,14 @@ class ContinuumRemoval(Step):
             "method": check.choice("method", self.method, "division", "subtraction"),
             "output": check.choice("output", self.output, "removed", "continuum"),
         }
+
+    @property
+    def _removes_scale(self) -> bool:
+        return self.method == "division" and self.output == "removed"
+
+    @property
+    def _keeps_absorptions(self) -> bool:
+        return self._removes_scale and self.kind == "reflectance"
 
     def _plan(self, axis: Axis) -> Plan:
         positions, sorting, unsorting = ascending(axis.values)

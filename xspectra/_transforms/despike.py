@@ -1,6 +1,6 @@
 """Removing cosmic-ray spikes and hot pixels."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -10,23 +10,24 @@ from .._engine.driver import Stage
 from .._kernels import spikes
 from .._model.axis import Axis, direction, is_shuffled, runs
 from .stages import ascending
-from .step import RANGE_ATTRS, Methods, Plan, Result, Step, step
+from .step import Effect, Methods, Plan, Result, Step, step
 
 
 @step
 class Despike(Step):
     name = "despike"
+    _effect = Effect.CORRECTS
     threshold: float
     window: int
+    # Recipes before version 3 judge spikes by the whole spectrum's noise alone.
+    local: bool = False
 
     def _checked(self) -> dict[str, Any]:
         return {
             "threshold": check.number("threshold", self.threshold, above=0),
             "window": check.integer("window", self.window, 1),
+            "local": check.flag("local", self.local),
         }
-
-    def _stale_attrs(self, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
-        return RANGE_ATTRS
 
     def _plan(self, axis: Axis) -> Plan:
         positions, sorting, unsorting = ascending(axis.values)
@@ -34,7 +35,12 @@ class Despike(Step):
             positions, sorting, unsorting = axis.values, (), ()
         lengths = [stop - start for start, stop in runs(Axis(positions))]
         numbers = np.repeat(np.arange(len(lengths)), lengths)
-        settings = int(direction(positions)), self.threshold, min(self.window, len(axis))
+        settings = (
+            int(direction(positions)),
+            self.threshold,
+            min(self.window, len(axis)),
+            self.local,
+        )
         return Plan((*sorting, Stage(len(axis), (spikes.despike, numbers, *settings)), *unsorting))
 
 
@@ -47,7 +53,8 @@ class DespikeMethods(Methods[Result]):
         A spike lies between an abrupt, outlying difference of neighbouring bands and the one
         that leads back, or between such a difference and an end or gap. Steps and the flanks of
         real peaks are left alone, but a peak under about four bands wide at half height cannot be
-        told from a spike.
+        told from a spike. Where a spectrum is noisier than elsewhere, as a peak is under counting
+        noise, a spike must stand out from that local noise too.
 
         Parameters
         ----------
@@ -56,6 +63,8 @@ class DespikeMethods(Methods[Result]):
             the spectrum's differences, is larger than this in magnitude.
         window : int
             Each band of a spike becomes the mean of the sound bands up to this many away.
+            Where the spectrum is so curved that this would lower a peak, it becomes the value of a
+            parabola through the nearest sound bands.
         dim : str, optional
             The spectral dimension, if it is not found automatically.
 
@@ -70,4 +79,4 @@ class DespikeMethods(Methods[Result]):
         >>> xs.spectra([4.0, 5, 3, 4, 90, 6, 4, 5, 3]).spec.despike(window=1).values
         array([4., 5., 3., 4., 5., 6., 4., 5., 3.])
         """
-        return self._then(Despike(threshold, window), dim)
+        return self._then(Despike(threshold, window, local=True), dim)

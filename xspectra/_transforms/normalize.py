@@ -13,10 +13,16 @@ from .step import Methods, Plan, Result, Step, step
 @step
 class Normalize(Step):
     name = "normalize"
+    _uses_whole_spectrum = True
+    _removes_scale = True
     kind: str
 
     def _checked(self) -> dict[str, Any]:
         return {"kind": check.choice("kind", self.kind, "vector", "area", "peak", "minmax")}
+
+    @property
+    def _keeps_absorptions(self) -> bool:
+        return self.kind != "minmax"
 
     def _plan(self, axis: Axis) -> Plan:
         calls: dict[str, tuple[Any, ...]] = {

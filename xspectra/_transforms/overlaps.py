@@ -9,12 +9,13 @@ import xarray as xr
 
 from .._model.axis import Axis, direction, in_units, is_shuffled, steps_back
 from .stages import take_stage
-from .step import Methods, Plan, Result, Spectra, Step, step
+from .step import Effect, Methods, Plan, Result, Spectra, Step, step
 
 
 @step
 class DropOverlaps(Step):
     name = "drop_overlaps"
+    _effect = Effect.MOVES_BANDS
 
     def _stale_attrs(self, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
         return ("actual_range",)

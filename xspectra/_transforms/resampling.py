@@ -1,6 +1,7 @@
 """New band positions by binning and by interpolation."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,14 @@ import numpy as np
 from .. import _checks as check
 from .._engine.driver import Stage
 from .._kernels import splines
-from .._model.axis import Axis, in_units
+from .._kernels.elementwise import take_where_missing
+from .._kernels.filters import fill_bands
+from .._model.axis import Axis, in_units, runs, steps_back
 from .._model.matching import RELATIVE_TOLERANCE
 from .._model.units import stated_units
 from .arguments import floats, new_axis, target_axis
 from .stages import ascending, mean_stage
-from .step import RANGE_ATTRS, Methods, Plan, Result, Step, step
+from .step import Effect, Methods, Plan, Result, Step, step
 
 _CUBICS = {
     "spline": (splines.FMM, None),
@@ -53,6 +56,7 @@ def bracket(knots: np.ndarray, positions: np.ndarray) -> tuple[np.ndarray, np.nd
 @step
 class Binning(Step):
     name = "binning"
+    _effect = Effect.SMOOTHS
     size: int | None
     bins: int | None
 
@@ -61,9 +65,6 @@ class Binning(Step):
             raise ValueError(f"Give either size or bins; got size={self.size}, bins={self.bins}.")
         given = "bins" if self.size is None else "size"
         return {given: check.integer(given, getattr(self, given), 1)}
-
-    def _stale_attrs(self, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
-        return RANGE_ATTRS
 
     def _plan(self, axis: Axis) -> Plan:
         bands = len(axis)
@@ -85,6 +86,8 @@ class Binning(Step):
 @step
 class Resample(Step):
     name = "resample"
+    _effect = Effect.MOVES_BANDS
+    _interpolates = True
     wavelength: np.ndarray
     units: str | None
     method: str
@@ -98,9 +101,6 @@ class Resample(Step):
             "extrapolate": check.flag("extrapolate", self.extrapolate),
         }
 
-    def _stale_attrs(self, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
-        return RANGE_ATTRS
-
     def _plan(self, axis: Axis) -> Plan:
         target = new_axis(self.wavelength, self.units, axis)
         knots, sorting = distinct_knots(axis)
@@ -113,12 +113,14 @@ class Resample(Step):
         else:
             weights = self._hermite_weights(share, knots[pair[1]] - knots[pair[0]])
             call = (splines.interpolate_cubic, knots, *_CUBICS[self.method], pair, weights)
-        warning = None
+        warning, empty = None, None
         if not self.extrapolate:
             weights[:, outside] = np.nan
+            empty = np.flatnonzero(outside)
             if outside.all():
                 warning = f"All new bands ({target}) lie outside the spectra ({axis}) and are NaN."
-        return Plan((*sorting, Stage(len(target), call)), axis=target, warning=warning)
+        stages = (*sorting, Stage(len(target), call))
+        return Plan(stages, axis=target, warning=warning, empty_bands=empty)
 
     def _hermite_weights(self, share: np.ndarray, width: np.ndarray) -> np.ndarray:
         # Beyond its ends a natural spline is a straight line; the others continue their cubic.
@@ -127,6 +129,53 @@ class Resample(Step):
         left_slope = s * (1 - s) ** 2 + np.minimum(share - s, 0)
         right_slope = s * s * (s - 1) + np.maximum(share - s, 0)
         return np.array([1 - right, right, width * left_slope, width * right_slope])
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ResampleToReach(Resample):
+    """Resampling in which each measured band reaches half a spacing to either side.
+
+    A new band just beyond the end of a run takes the end value, so a sensor whose bands have
+    shifted a little loses none. With `extrapolate`, the curve is continued there instead. This
+    step is run for ``resample=True``, and is never recorded.
+    """
+
+    def _plan(self, axis: Axis) -> Plan:
+        plan = super()._plan(axis)
+        assert plan.axis is not None
+        knots, _ = distinct_knots(axis)
+        positions = in_units(plan.axis, axis.units)
+        nearest = _band_within_reach(knots, positions)
+
+        # Between two runs the curve would bridge the gap, so the end value replaces it there.
+        ends = [(knots[stop - 1], knots[stop]) for _, stop in runs(Axis(knots))[:-1]]
+        beside_gap = np.zeros(len(positions), bool)
+        for low, high in () if self.extrapolate else ends:
+            beside_gap |= (positions > low) & (positions < high) & (nearest >= 0)
+        empty = np.flatnonzero(((positions < knots[0]) | (positions > knots[-1])) & (nearest < 0))
+
+        *sorting, interpolation = plan.stages
+        stage = Stage(interpolation.width)
+        stage.calls += interpolation.calls
+        stage.calls.append((fill_bands, (np.union1d(np.flatnonzero(beside_gap), empty), np.nan)))
+        stage.calls.append((take_where_missing, (nearest,)))
+        return Plan((*sorting, stage), axis=plan.axis, empty_bands=empty)
+
+
+def resampling_to_reach(source: Axis, target: Axis, *, extrapolate: bool) -> ResampleToReach:
+    """Return the step that puts spectra on the bands of another file or of a model."""
+    # A spline through two detectors' interleaved bands would swing wildly.
+    method = "linear" if len(steps_back(source.values)) else "spline"
+    return ResampleToReach(target.values, target.units, method, extrapolate)
+
+
+def _band_within_reach(knots: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """Return the knot that lies within half a spacing of each position, or −1 if none does."""
+    steps = np.diff(knots)
+    # Beside a gap, a knot's spacing is that of its own run.
+    spacing = np.minimum(np.append(steps, np.inf), np.append(np.inf, steps))
+    nearest = np.searchsorted((knots[:-1] + knots[1:]) / 2, positions)
+    return np.where(np.abs(knots[nearest] - positions) <= spacing[nearest] / 2, nearest, -1)
 
 
 class ResamplingMethods(Methods[Result]):

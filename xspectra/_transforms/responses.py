@@ -1,6 +1,6 @@
 """Simulating another sensor: weighted means under each band's response."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
 
@@ -18,7 +18,7 @@ from .._model.units import convert, convert_width, parse_units, stated_units
 from .arguments import floats, new_axis, target_axis
 from .resampling import bracket, distinct_knots
 from .stages import WeightedBand, ascending, weighted_call
-from .step import RANGE_ATTRS, Methods, Plan, Result, Step, step
+from .step import Effect, Methods, Plan, Result, Step, step
 
 _FWHM_PER_SIGMA = 2 * np.sqrt(2 * np.log(2))
 _MISSING_LIMIT = 0.05
@@ -57,7 +57,9 @@ def _weighted_plan(
                 f"{len(which)} of {len(target)} new bands (the first at {target.label(which[0])}) "
                 f"{cause} and are set to {value}."
             )
-    return Plan((Stage(len(target), *calls),), axis=target, warning=" ".join(notes) or None)
+    empty = np.union1d(lost, outside if np.isnan(fill_value) else []).astype(np.intp)
+    stage, warning = Stage(len(target), *calls), " ".join(notes) or None
+    return Plan((stage,), axis=target, warning=warning, empty_bands=empty)
 
 
 def _band_widths(positions: np.ndarray, gaps: np.ndarray) -> np.ndarray:
@@ -86,6 +88,7 @@ def _spacing(centres: np.ndarray) -> np.ndarray:
 @step
 class ResampleFwhm(Step):
     name = "resample_fwhm"
+    _effect = Effect.MOVES_BANDS
     wavelength: np.ndarray
     units: str | None
     fwhm: np.ndarray
@@ -112,9 +115,6 @@ class ResampleFwhm(Step):
             "fwhm": floats("fwhm", np.broadcast_to(fwhm, wavelength.shape)),
             "fill_value": np.nan if missing else check.number("fill_value", fill),
         }
-
-    def _stale_attrs(self, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
-        return RANGE_ATTRS
 
     def _plan(self, axis: Axis) -> Plan:
         from scipy.special import ndtr
@@ -149,6 +149,7 @@ class ResampleFwhm(Step):
 @step
 class ResampleResponse(Step):
     name = "resample_response"
+    _effect = Effect.MOVES_BANDS
     response: np.ndarray
     wavelength: np.ndarray
     units: str | None
@@ -175,9 +176,6 @@ class ResampleResponse(Step):
             "units": stated_units(self.units),
             "band": self.band and tuple(self.band),
         }
-
-    def _stale_attrs(self, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
-        return RANGE_ATTRS
 
     def _plan(self, axis: Axis) -> Plan:
         table = new_axis(self.wavelength, self.units, axis)

@@ -29,6 +29,7 @@ def _shift_and_divide(axis: Axis, shift: Any, divisor: Any) -> Plan:
 @step
 class Center(Step):
     name = "center"
+    _learns_statistic = True
     mean: np.ndarray | None = None
 
     def _checked(self) -> dict[str, Any]:
@@ -44,6 +45,7 @@ class Center(Step):
 @step
 class Autoscale(Step):
     name = "autoscale"
+    _learns_statistic = True
     mean: np.ndarray | None = None
     sd: np.ndarray | None = None
 
@@ -63,6 +65,7 @@ class Autoscale(Step):
 @step
 class BlockScale(Step):
     name = "block_scale"
+    _learns_statistic = True
     kind: str
     variance: float
     factor: np.ndarray | None = None
@@ -89,6 +92,7 @@ class BlockScale(Step):
 @step
 class BlockNorm(Step):
     name = "block_norm"
+    _learns_statistic = True
     target: float
     factor: float | None = None
 

@@ -13,7 +13,7 @@ from .._kernels.elementwise import affine
 from .._model.axis import Axis
 from .._model.matching import on_axis
 from .._model.reading import argument_spectra
-from .arguments import optional_floats
+from .arguments import optional_floats, spectra_arguments
 from .step import Methods, Plan, Result, Spectra, Step, step
 
 
@@ -28,6 +28,8 @@ def _polynomials(axis: Axis, order: int) -> np.ndarray:
 @step
 class Snv(Step):
     name = "snv"
+    _uses_whole_spectrum = True
+    _removes_scale = True
 
     def _plan(self, axis: Axis) -> Plan:
         return Plan((Stage(len(axis), (kernels.snv,)),))
@@ -36,11 +38,16 @@ class Snv(Step):
 @step
 class Detrend(Step):
     name = "detrend"
+    _uses_whole_spectrum = True
     order: int
     snv: bool
 
     def _checked(self) -> dict[str, Any]:
         return {"order": check.integer("order", self.order, 0), "snv": check.flag("snv", self.snv)}
+
+    @property
+    def _removes_scale(self) -> bool:
+        return self.snv
 
     def _plan(self, axis: Axis) -> Plan:
         call = (kernels.regress, _polynomials(axis, self.order), np.zeros(len(axis)), int(self.snv))
@@ -50,6 +57,9 @@ class Detrend(Step):
 @step
 class Msc(Step):
     name = "msc"
+    _uses_whole_spectrum = True
+    _learns_statistic = True
+    _removes_scale = True  # the result is on the scale of the reference
     reference: np.ndarray | None
     _reference_axis: Axis | None = None
 
@@ -176,7 +186,8 @@ class ScatterMethods(Methods[Result]):
         >>> xs.spectra([3.0, 5.0, 9.0]).spec.msc([1, 2, 4]).values
         array([1., 2., 4.])
         """
-        return self._then(Msc(*argument_spectra(reference)), dim)
+        arguments = spectra_arguments(reference=reference)
+        return self._then(Msc(*argument_spectra(reference), _arguments=arguments), dim)
 
     def emsc(
         self,
@@ -211,9 +222,9 @@ class ScatterMethods(Methods[Result]):
         >>> tilted.spec.emsc(1, reference=[1, 3, 2, 1]).values
         array([1., 3., 2., 1.])
         """
-        return self._then(
-            Emsc(*argument_spectra(reference), order, *argument_spectra(interferents)), dim
-        )
+        terms = *argument_spectra(reference), order, *argument_spectra(interferents)
+        arguments = spectra_arguments(reference=reference, interferents=interferents)
+        return self._then(Emsc(*terms, _arguments=arguments), dim)
 
     def detrend(self, order: int = 2, *, snv: bool = True, dim: Hashable | None = None) -> Result:
         """SNV, then the residual from a polynomial in wavelength.

@@ -1,6 +1,6 @@
 """Correcting the steps where one detector hands over to the next."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -15,7 +15,7 @@ from .._model.axis import Axis, direction, in_units, is_shuffled, runs, steps_ba
 from .._model.matching import RELATIVE_TOLERANCE
 from .arguments import floats
 from .stages import take_stage
-from .step import RANGE_ATTRS, Methods, Plan, Result, Spectra, Step, Variant, step
+from .step import Effect, Methods, Plan, Result, Spectra, Step, Variant, step
 
 _USUAL_JOINS_NM = (1000.0, 1830.0)
 
@@ -155,6 +155,7 @@ class _AtJoins(Step):
 @step
 class SpliceCorrection(Step):
     name = "splice_correction"
+    _effect = Effect.CORRECTS
     splice: tuple[float, ...] | None
     bands: int
     method: str = "additive"
@@ -166,9 +167,6 @@ class SpliceCorrection(Step):
             "bands": check.integer("bands", self.bands, 2),
             "method": check.choice("method", self.method, "additive", "multiplicative"),
         }
-
-    def _stale_attrs(self, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
-        return RANGE_ATTRS
 
     def _learn(self, spectra: Spectra) -> dict[str, Any]:
         """The joins to assume for spectra that say nothing of their own."""

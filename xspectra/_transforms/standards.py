@@ -1,4 +1,4 @@
-"""The samples that two instruments have both measured, paired row by row."""
+"""Samples that were measured twice, such as on two instruments, paired row by row."""
 
 from typing import Any, NamedTuple
 
@@ -10,11 +10,12 @@ from .._checks import warn
 from .._model.axis import Axis
 from .._model.locating import find_axis
 from .._model.reading import argument_spectra
+from .._space.pairing import Labels, NoCommonLabelError, labels_along, labels_of_table, pair_samples
 from .arguments import floats
 
 
 class Standards(NamedTuple):
-    """A row for each sample. A band is NaN in all of them or in none."""
+    """One side's spectra, with a row for each sample. A band is NaN in all rows or in none."""
 
     values: np.ndarray
     axis: Axis | None
@@ -22,28 +23,34 @@ class Standards(NamedTuple):
 
     @property
     def width(self) -> int:
+        """The number of bands."""
         return self.values.shape[1]
 
     @property
     def present(self) -> np.ndarray:
+        """A mask of the bands that have values."""
         return np.asarray(~np.isnan(self.values).all(axis=0))
 
 
-def paired_standards(source: Any, target: Any) -> tuple[Standards, Standards]:
-    both = [_read("source", source), _read("target", target)]
-    rows = _pairs(_labels(source), _labels(target), *(len(one.values) for one in both))
+def paired_standards(
+    source: Any, target: Any, names: tuple[str, str] = ("source", "target")
+) -> tuple[Standards, Standards]:
+    """Return the samples that both sides have measured completely, in one order."""
+    both = [_read(names[0], source), _read(names[1], target)]
+    rows = _paired_rows(names, _labels(source), _labels(target), *(len(one.values) for one in both))
     both = [one._replace(values=one.values[own]) for one, own in zip(both, rows, strict=True)]
-    whole = np.logical_and(*(~np.isnan(one.values[:, one.present]).any(axis=1) for one in both))
-    count = np.count_nonzero(whole) * all(one.present.any() for one in both)
+
+    # Leave out a pair if either spectrum lacks a band that the others have.
+    complete = np.logical_and(*(~np.isnan(one.values[:, one.present]).any(axis=1) for one in both))
+    count = np.count_nonzero(complete) if all(one.present.any() for one in both) else 0
+    pair = " and ".join(names)
     if count < 2:
         raise ValueError(
-            f"source and target must share at least 2 samples without missing values, got {count}."
+            f"{pair} must share at least 2 samples without missing values, got {count}."
         )
-    if not whole.all():
-        warn(
-            f"Of the {len(whole)} samples of source and target, {count} lack no band and are used."
-        )
-    first, second = (one._replace(values=one.values[whole]) for one in both)
+    if not complete.all():
+        warn(f"Of the {len(complete)} samples of {pair}, {count} lack no band and are used.")
+    first, second = (one._replace(values=one.values[complete]) for one in both)
     return first, second
 
 
@@ -53,37 +60,39 @@ def _read(name: str, given: Any) -> Standards:
     return Standards(floats(name, values, 2), axis, units)
 
 
-def _labels(given: Any) -> pd.Index | None:
+def _labels(given: Any) -> list[Labels]:
     if isinstance(given, pd.DataFrame):
-        return None if given.index.equals(pd.RangeIndex(len(given))) else given.index
+        return [] if given.index.equals(pd.RangeIndex(len(given))) else labels_of_table(given)
     if not isinstance(given, xr.DataArray) or given.ndim != 2:
-        return None
+        return []
     (dim,) = set(given.dims) - {find_axis(given).dim}
-    return given.indexes.get(dim)
+    return labels_along(given, dim)
 
 
-def _pairs(
-    source: pd.Index | None, target: pd.Index | None, sources: int, targets: int
+def _paired_rows(
+    names: tuple[str, str], source: list[Labels], target: list[Labels], sources: int, targets: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    if source is None or target is None or source.equals(target):
+    """Return the rows of the source and those of the target that hold the same samples."""
+    # Either side may be a whole library, so it is the smaller one whose samples are looked up.
+    sides = [(names[0], source), (names[1], target)]
+    (own_name, own), (name, given) = sides if sources <= targets else sides[::-1]
+    by_order = "pair them by order after .drop_vars of the labels of one"
+    try:
+        entries = pair_samples(
+            name, given, own, own_name=own_name, by_order=by_order, consequence="those are used"
+        )
+    except NoCommonLabelError as error:
+        raise ValueError(f"The two sets have no sample label in common: {error}") from None
+    if entries is None:
         if sources != targets:
             raise ValueError(
-                f"source has {sources} spectra and target {targets}; give the same samples, in "
-                "the same order or with labels."
+                f"{names[0]} has {sources} spectra and {names[1]} {targets}; give the same "
+                "samples, in the same order or with labels."
             )
         return np.arange(sources), np.arange(targets)
-    by_order = "give both the same labels or, to pair them by order, .drop_vars the labels of one"
-    if not (source.is_unique and target.is_unique):
-        raise ValueError(
-            f"source or target repeats a label; average the replicates, or {by_order}."
-        )
-    found = target.get_indexer(source)
-    shared = np.flatnonzero(found >= 0)
-    if not len(shared):
-        raise ValueError(
-            f"source ({source[:2].tolist()}, …) and target ({target[:2].tolist()}, …) have no "
-            f"sample label in common; {by_order}."
-        )
-    if len(shared) < min(sources, targets):
-        warn(f"Only {len(shared)} labels of source and target are in both; those samples are used.")
-    return shared, found[shared]
+    shared = np.flatnonzero(entries >= 0)
+    if len(np.unique(entries[shared])) < len(shared):
+        raise ValueError(f"{own_name} repeats a label; average the replicates, or {by_order}.")
+    rows = (shared, entries[shared]) if sources <= targets else (entries[shared], shared)
+    order = np.argsort(rows[0], kind="stable")
+    return rows[0][order], rows[1][order]

@@ -10,12 +10,13 @@ from .._engine.driver import Stage
 from .._kernels.elementwise import affine
 from .._kernels.filters import fill_bands
 from .._model.axis import Axis, in_units, runs
-from .._model.matching import match_bands
+from .._model.matching import match_bands, warn_of_small_overlap
 from .._model.packing import RANGE_ATTRS
-from .arguments import floats, optional_floats
+from .._model.stated import StatedFacts, stated_facts
+from .arguments import floats, optional_floats, spectra_arguments
 from .stages import WeightedBand, take_stage, weighted_call
 from .standards import Standards, paired_standards
-from .step import QUANTITY_ATTRS, Methods, Plan, Result, Step, step
+from .step import QUANTITY_ATTRS, Effect, Methods, Plan, Result, Step, step
 
 _DEFAULT_COMPONENTS = {"pds": 1, "ds": 10}
 # A component this much weaker than the values themselves is rounding.
@@ -31,6 +32,8 @@ class Transfer(Step):
     """
 
     name = "transfer"
+    _effect = Effect.CORRECTS
+    _standardises_instrument = True
     method: str
     window: int
     components: int
@@ -41,6 +44,12 @@ class Transfer(Step):
     basis: np.ndarray | None = None
     keeps_units: bool = True
     _target_axis: Axis | None = None
+    # What the target standards stated of themselves. Recipes before version 3 do not have it.
+    _target: StatedFacts | None = None
+
+    @property
+    def _imitates(self) -> StatedFacts | None:
+        return self._target
 
     def _checked(self) -> dict[str, Any]:
         return {
@@ -149,6 +158,7 @@ def _fitted(source: Any, target: Any, method: Any, window: Any, components: Any)
     method = check.choice("method", method, *_DEFAULT_COMPONENTS)
     window = check.integer("window", window, 1, odd=True)
     asked = None if components is None else check.integer("components", components, 1)
+    arguments, target_facts = spectra_arguments(source=source), stated_facts(target)
     source, target = paired_standards(source, target)
     most = min(len(source.values) - 1, window if method == "pds" else source.width, source.width)
     if asked is not None and asked > most:
@@ -163,6 +173,8 @@ def _fitted(source: Any, target: Any, method: Any, window: Any, components: Any)
             f"source has {source.width} bands and target {target.width}; label the bands of both "
             "with their wavelengths."
         )
+    if source.axis is not None and target.axis is not None:
+        warn_of_small_overlap("source", source.axis, "target", target.axis)
     pds = method == "pds"
     arrays = _piecewise(source, target, window, count) if pds else _direct(source, target, count)
     return Transfer(
@@ -174,6 +186,8 @@ def _fitted(source: Any, target: Any, method: Any, window: Any, components: Any)
         keeps_units=source.units == target.units,
         _axis=source.axis or target.axis,
         _target_axis=None if same_axis else target.axis,
+        _target=target_facts,
+        _arguments=arguments,
         **arrays,
     )
 

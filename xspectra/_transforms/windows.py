@@ -2,7 +2,6 @@
 
 import math
 from abc import abstractmethod
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from .._engine.driver import Stage
 from .._kernels.filters import TAPS_PER_PASS, blank_windows, convolve
 from .._model.axis import Axis, runs
 from .stages import WeightedBand, weighted_call
-from .step import QUANTITY_ATTRS, RANGE_ATTRS, Plan, Step, step
+from .step import Effect, Plan, Step, step
 
 _MOST_UNROLLED = 64  # groups of taps; longer tuples take minutes to compile
 _MOST_WEIGHTS = 25_000_000
@@ -92,8 +91,19 @@ class _Filter(Step):
         """Results for the run's bands that label no whole window, counted from its start."""
         return []
 
-    def _stale_attrs(self, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
-        return QUANTITY_ATTRS if getattr(self, "deriv", 0) else RANGE_ATTRS
+    @property
+    def _effect(self) -> Effect:
+        return Effect.SMOOTHS if self._derivative_unit is None else Effect.RESHAPES
+
+    @property
+    def _derivative_unit(self) -> str | None:
+        if not getattr(self, "deriv", 0):
+            return None
+        return "axis" if getattr(self, "delta", None) == "auto" else "band"
+
+    @property
+    def _is_trimmed_window(self) -> bool:
+        return getattr(self, "edges", "trim") == "trim"
 
     def _plan(self, axis: Axis) -> Plan:
         try:
@@ -309,5 +319,6 @@ class Diff(_Filter):
     def _weights(self, positions: np.ndarray) -> np.ndarray:
         return _binomial_differences(self.order)
 
-    def _stale_attrs(self, attrs: Mapping[Any, Any]) -> tuple[str, ...]:
-        return QUANTITY_ATTRS
+    @property
+    def _derivative_unit(self) -> str | None:
+        return "band"

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..._advice import Advice
 from ..._checks import warn
-from ..._model.axis import Axis, in_units, steps_back
+from ..._model.axis import Axis
 from ..._model.locating import Located, with_labels
 from ..._model.matching import match_bands
 from ..._model.packing import STORAGE_ATTRS
@@ -16,10 +17,16 @@ from ..._model.values import is_percent
 from ..._recipe.needs import needed_bands, warn_of_bridged_gaps
 from ..._recipe.recipe import Recipe
 from ..._recipe.run import Run
-from ..._recipe.serialise import ATTRIBUTE
+from ..._recipe.serialise import ATTRIBUTE, recorded_steps
 from ..._transforms.arguments import floats, target_axis
-from ..._transforms.resampling import Resample
+from ..._transforms.bands import Crop
+from ..._transforms.resampling import resampling_to_reach
+from ..._transforms.step import planned
 from ..support.errors import FormatError
+
+
+class DifferentAxesError(FormatError):
+    """Files cannot be stacked until they are resampled."""
 
 
 def aligned(arrays: list[xr.DataArray], labels: list[str], resample: Any) -> list[xr.DataArray]:
@@ -28,7 +35,7 @@ def aligned(arrays: list[xr.DataArray], labels: list[str], resample: Any) -> lis
     arrays, axes = [array for array, _ in pairs], [found for _, found in pairs]
     if len({repr([array.attrs.get(key) for key in STORAGE_ATTRS]) for array in arrays}) > 1:
         arrays = [interpret(array)[0] for array in arrays]
-    arrays = _on_one_scale(arrays, labels)
+    arrays = _with_one_record(_on_one_scale(arrays, labels))
     if resample is not None and resample is not False:
         arrays = _resampled(arrays, axes, labels, resample)
         axes = [with_labels(array)[1] for array in arrays]
@@ -66,6 +73,19 @@ def _on_one_scale(arrays: list[xr.DataArray], labels: list[str]) -> list[xr.Data
     return arrays
 
 
+def _with_one_record(arrays: list[xr.DataArray]) -> list[xr.DataArray]:
+    """Give files that went through the same steps the same text for them.
+
+    The text also holds the format's version and notes on each step's input, which may differ.
+    """
+    texts = {array.attrs.get(ATTRIBUTE) for array in arrays}
+    if len(texts) == 1 or None in texts:
+        return arrays
+    if len({recorded_steps({ATTRIBUTE: text}) for text in texts}) > 1:
+        return arrays
+    return [array.assign_attrs({ATTRIBUTE: arrays[0].attrs[ATTRIBUTE]}) for array in arrays]
+
+
 def _as_fraction(array: xr.DataArray) -> xr.DataArray:
     array = interpret(array)[0]
     return array.copy(deep=False, data=array.data / 100).assign_attrs(units="1")
@@ -97,9 +117,11 @@ def _on_bands_of(
         shift = ""
         if len(wanted.axis) == len(found.axis) and wanted.axis.units == found.axis.units:
             shift = f", up to {np.abs(wanted.axis.values - found.axis.values).max():.2g} apart"
-        raise FormatError(
+        raise DifferentAxesError(
             f"{first} ({wanted.axis!r}) and {label} ({found.axis!r}) are on different axes{shift}. "
-            "To put all on the first file's bands, pass resample=True; or open them apart."
+            "To put all on the first file's bands, pass "
+            + Advice("resample=True", "--resample")
+            + "; or open them apart."
         )
     if (np.diff(bands) != 1).any():
         array = array.isel({found.dim: bands})
@@ -124,11 +146,11 @@ def _resampled(
     wanted = Located(axis_name(target.units), axis_name(target.units), target)
     if all(found.axis == target for found in axes):
         return arrays
-    needed: Any = slice(None)
-    if isinstance(resample, Recipe) and resample:
-        needed = needed_bands(resample)
-        for axis in {found.axis for found in axes if found.axis != target and found.coord}:
-            warn_of_bridged_gaps(axis, resample)
+    # A recipe may need only some of its bands.
+    has_steps = isinstance(resample, Recipe) and len(resample) > 0
+    needed: Any = needed_bands(resample) if has_steps else slice(None)
+    measured = {found.axis for found in axes if found.axis != target and found.coord}
+    warn_of_bridged_gaps(measured, resample if has_steps else [Crop(None, None, _axis=target)])
     results, short = [], []
     for array, found, label in zip(arrays, axes, labels, strict=True):
         if found.coord is None:
@@ -153,20 +175,14 @@ def _resampled(
 
 def _onto(array: xr.DataArray, found: Located, target: Axis) -> tuple[xr.DataArray, np.ndarray]:
     """The array on `target`, and which of those bands it covers. No step is recorded."""
-    # A spline through two detectors' interleaved bands would swing wildly.
-    method = "linear" if len(steps_back(found.axis.values)) else "spline"
-    result = Run(array, [Resample(target.values, target.units, method, True)], found.dim).result()
+    step = resampling_to_reach(found.axis, target, extrapolate=True)
+    covered = np.ones(len(target), bool)
+    covered[planned(step, found.axis).empty_bands] = False
+    if not covered.any():
+        raise ValueError(f"Its axis ({found.axis}) does not meet the one asked for ({target}).")
+    result = Run(array, [step], found.dim).result()
     result.attrs = {
         key: value for key, value in result.attrs.items() if key not in (ATTRIBUTE, "history")
     }
     result.attrs |= {key: array.attrs[key] for key in (ATTRIBUTE, "history") if key in array.attrs}
-    # An end band that is off by a fraction of a step is not lost: each band reaches half a step.
-    knots, positions = np.unique(found.axis.values), in_units(target, found.axis.units)
-    low, high = 1.5 * knots[0] - 0.5 * knots[1], 1.5 * knots[-1] - 0.5 * knots[-2]
-    covered = (positions >= low) & (positions <= high)
-    if not covered.any():
-        raise ValueError(f"Its axis ({found.axis}) does not meet the one asked for ({target}).")
-    if not covered.all():
-        inside = xr.Variable(with_labels(result)[1].dim, covered)
-        result = result.copy(deep=False, data=result.variable.where(inside).data)
     return result, covered
