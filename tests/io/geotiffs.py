@@ -3,6 +3,7 @@
 import contextlib
 import warnings
 
+import numpy as np
 import pytest
 
 rasterio = pytest.importorskip("rasterio")
@@ -23,6 +24,18 @@ def gdal(path, mode="r", **options):
             yield dataset
 
 
+def assert_placed_as_in(source, copy, cut):
+    """The copy has the cut's pixels where the source has them, and is north-up unless rotated."""
+    wanted, found = source.read()[:, *cut], copy.read()
+    assert sorted(found.ravel()) == sorted(wanted.ravel())
+    for row, column in np.ndindex(copy.shape):
+        place = copy.xy(row, column)
+        pixel = source.index(*place)
+        np.testing.assert_allclose(source.xy(*pixel), place, rtol=0, atol=1e-6)
+        np.testing.assert_array_equal(found[:, row, column], source.read()[:, *pixel])
+    assert copy.transform.b or copy.height == 1 or copy.transform.e < 0 < copy.transform.a
+
+
 def tiff_file(folder, values, bands=None, items=None, properties=None, **profile):
     """Write (y, x, band) values. `bands` and `items` are by domain; `bands` holds lists."""
     height, width, count = values.shape
@@ -38,3 +51,21 @@ def tiff_file(folder, values, bands=None, items=None, properties=None, **profile
         for name, value in (properties or {}).items():
             setattr(dataset, name, value)
     return folder / "in.tif"
+
+
+WORLD_FILE = "30\n0\n0\n-30\n500015\n3999985\n"
+
+
+def add_aux_xml(tiff, *bands):
+    parts = [f'<PAMRasterBand band="{n}">{xml}</PAMRasterBand>' for n, xml in enumerate(bands, 1)]
+    path = tiff.with_name(f"{tiff.name}.aux.xml")
+    path.write_text(f"<PAMDataset>{''.join(parts)}</PAMDataset>")
+    return path
+
+
+def add_envi_header(tiff, fields, name=None, kind="TIFF", bands=3):
+    """A header for 4 × 5 pixels of int16, as ENVI puts it beside a TIFF."""
+    path = tiff.with_name(name or f"{tiff.stem}.hdr")
+    sizes = f"samples = 5\nlines = 4\nbands = {bands}\ndata type = 2\ninterleave = bip"
+    path.write_text(f"ENVI\n{sizes}\nfile type = {kind}\n{fields}\n")
+    return path

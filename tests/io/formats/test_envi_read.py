@@ -257,3 +257,9 @@ def test_a_disk_that_lists_the_name_in_another_spelling(tmp_path, monkeypatch, l
     path = envi_file(tmp_path, numbers(), names=("scène.hdr", "scène.img"))
     monkeypatch.setattr(os, "listdir", lambda _: [f"{listed}.hdr", f"{listed}.img"])
     np.testing.assert_array_equal(xs.open_envi(path), numbers())
+
+
+@pytest.mark.parametrize("text", ["\n c(350, 351, \n352)", "350:352"])
+def test_wavelengths_as_r_prints_them(tmp_path, text):
+    header = envi_file(tmp_path, numbers(), f"wavelength = {{{text}}}")
+    assert xs.open_envi(header).wavelength.values.tolist() == [350, 351, 352]

@@ -8,7 +8,7 @@ import xarray as xr
 
 import xspectra as xs
 from tests.io.cubes import STORED_ORDER, assert_reopens, envi_file, numbers, save, table
-from tests.io.geotiffs import rasterio, uses_rioxarray
+from tests.io.geotiffs import assert_placed_as_in, rasterio, uses_rioxarray
 
 rioxarray = pytest.importorskip("rioxarray")
 spy = pytest.importorskip("spectral.io.envi")
@@ -123,7 +123,9 @@ def test_georeferencing_agrees_with_rasterio(tmp_path, map_info):
     cube.spec.snv().spec.to_envi(tmp_path / "out.hdr")
     saved = xs.open_spectra(save(cube, tmp_path / "out.nc"))
     with rasterio.open(tmp_path / "c.img") as source, rasterio.open(tmp_path / "out.img") as copy:
-        for transform in (cube.rio.transform(), saved.rio.transform(), copy.transform):
+        turned = rasterio.Affine.translation(0, 6) @ rasterio.Affine.scale(1, -1)
+        written = copy.transform @ turned if "rotation=180" in map_info else copy.transform
+        for transform in (cube.rio.transform(), saved.rio.transform(), written):
             np.testing.assert_allclose(transform[:6], source.transform[:6], rtol=1e-13, atol=1e-12)
         assert cube.rio.crs.to_epsg() == copy.crs.to_epsg() == source.crs.to_epsg() is not None
         pixel = cube[2, 5]
@@ -141,9 +143,7 @@ def test_a_slice_stays_in_place(tmp_path, map_info, rows, columns):
     part = xs.open_spectra(mapped(tmp_path, map_info))[rows, columns]
     part.spec.to_envi(tmp_path / "out.hdr")
     with rasterio.open(tmp_path / "c.img") as source, rasterio.open(tmp_path / "out.img") as copy:
-        for row, column in np.ndindex(part.shape[:2]):
-            wanted = source.xy(range(6)[rows][row], range(8)[columns][column])
-            np.testing.assert_allclose(copy.xy(row, column), wanted, rtol=0, atol=1e-6)
+        assert_placed_as_in(source, copy, (rows, columns))
         assert_reopens(part, tmp_path / "out.nc")
         if "xc" in part.coords:
             saved = xr.load_dataarray(tmp_path / "out.nc").spatial_ref.GeoTransform.split()

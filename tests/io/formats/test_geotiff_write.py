@@ -10,7 +10,16 @@ from hypothesis import strategies as st
 
 import xspectra as xs
 from tests.io.cubes import numbers, table
-from tests.io.geotiffs import NORTH_UP, ROTATED, UTM, gdal, rasterio, tiff_file, uses_rioxarray
+from tests.io.geotiffs import (
+    NORTH_UP,
+    ROTATED,
+    UTM,
+    assert_placed_as_in,
+    gdal,
+    rasterio,
+    tiff_file,
+    uses_rioxarray,
+)
 from tests.support import DATA
 
 pytestmark = uses_rioxarray
@@ -100,10 +109,7 @@ def test_a_slice_stays_in_place(tmp_path, transform, opener):
         part = cube.isel(y=rows, x=columns).transpose(..., "x", "y")
         with written(part, tmp_path) as copy, gdal(path) as source:
             assert copy.crs == source.crs and not copy.tags(1)
-            np.testing.assert_array_equal(copy.read(), source.read()[:, rows, columns])
-            for row, column in np.ndindex(copy.shape):
-                wanted = source.xy(range(6)[rows][row], range(8)[columns][column])
-                np.testing.assert_allclose(copy.xy(row, column), wanted, rtol=0, atol=1e-6)
+            assert_placed_as_in(source, copy, (rows, columns))
 
 
 @pytest.mark.parametrize("options", [{}, {"masked": True}, {"mask_and_scale": True}], ids=str)
@@ -133,8 +139,8 @@ def test_latitude_and_longitude_with_a_cf_grid_mapping(tmp_path):
         {"a": image, "crs": ((), 0, {"grid_mapping_name": "latitude_longitude"})}, grid
     )
     with written(maps, tmp_path) as dataset:
-        assert dataset.crs.is_geographic and dataset.read(1)[1, 2] == 6
-        np.testing.assert_allclose(dataset.xy(1, 2), (10.3, 50.2), rtol=1e-6)
+        assert dataset.crs.is_geographic and dataset.read(1)[0, 2] == 6
+        np.testing.assert_allclose(dataset.xy(0, 2), (10.3, 50.2), rtol=1e-6)
 
 
 def test_a_crs_beyond_geotiffs_keys_is_kept(tmp_path):
@@ -243,3 +249,47 @@ def test_a_failed_write_changes_nothing(tmp_path, monkeypatch, failing):
     with pytest.raises(PermissionError, match="denied"):
         cube.spec.to_geotiff(path)
     assert {file.name: file.read_bytes() for file in tmp_path.iterdir()} == before
+
+
+def test_a_picture_on_no_map_is_not_turned_over(tmp_path):
+    picture = xs.spectra(numbers()).assign_coords(y=np.arange(4), x=np.arange(5))
+    with written(picture, tmp_path) as dataset:
+        np.testing.assert_array_equal(dataset.read().transpose(1, 2, 0), picture)
+
+
+def test_a_dataset_that_xarray_has_sorted_is_written_north_up(tmp_path):
+    cube = xs.open_spectra(tiff_file(tmp_path, numbers(), **UTM), chunks={"y": 3})
+    maps = xr.Dataset({"a": cube[..., 0], "b": cube[..., 1].T}).sortby("y")
+    with written(maps, tmp_path) as dataset:
+        assert dataset.transform == NORTH_UP
+        np.testing.assert_array_equal(dataset.read().transpose(1, 2, 0), numbers()[..., :2])
+
+
+def test_compressed_tiles_have_overviews_and_lose_nothing(tmp_path):
+    values = numbers((520, 300, 3))
+    values[0, 0] = np.nan
+    packing = {None: {"wavelength": NM}}
+    path = tiff_file(tmp_path, values, packing, crs="+proj=eqearth", transform=NORTH_UP)
+    cube = xs.open_spectra(path).spec.movav(1)
+    cube.spec.to_geotiff(tmp_path / "plain.tif")
+    cube.spec.to_geotiff(path, compress=True)
+    xr.testing.assert_identical(xs.open_spectra(path), xs.open_spectra(tmp_path / "plain.tif"))
+    assert path.stat().st_size < values.nbytes / 2 and not list(tmp_path.glob(".*"))
+    with gdal(path) as dataset:
+        assert (dataset.block_shapes[0], dataset.overviews(3)) == ((256, 256), [2, 4])
+        halved = dataset.read(1, out_shape=(260, 150))
+    means = np.nanmean(values[..., 0].reshape(260, 2, 150, 2), axis=(1, 3))
+    np.testing.assert_allclose(halved, means, rtol=1e-6)
+    for shape in [(1, 1, 2), (1, 3, 2)]:
+        xs.spectra(numbers(shape, "i2")).spec.to_geotiff(path, compress=True)
+        np.testing.assert_array_equal(xs.open_spectra(path), numbers(shape))
+    with pytest.raises(TypeError, match="compress must be True or False"):
+        cube.spec.to_geotiff(path, compress="lzw")
+
+
+def test_large_chunks_are_written_in_pieces(tmp_path, monkeypatch):
+    monkeypatch.setattr("xspectra._io.support.blocks.CHUNK_BYTES", 2000)
+    cube = xs.spectra(numbers((19, 300, 3)))
+    with written(cube.chunk(y=10, x=128), tmp_path) as dataset:
+        assert dataset.block_shapes[0][1] == 128
+        np.testing.assert_array_equal(dataset.read().transpose(1, 2, 0), cube)

@@ -168,3 +168,27 @@ def test_too_large_is_not_called_damaged(tmp_path):
         root.createVariable("sample", "i8", [root.createDimension("sample", 2**50)], chunksizes=[9])
     with pytest.raises(xs.FormatError, match=r"a\.nc is too large"):
         xs.open_spectra(tmp_path / "a.nc")
+
+
+@pytest.mark.parametrize("name", ["a.nc", "a.zarr"])
+def test_a_single_spectrum_beside_variables_that_label_its_bands(tmp_path, name):
+    about = {"units": "nm", "standard_name": "radiation_wavelength"}
+    sun = xr.Dataset(
+        {"SSI": ("n", [0.5, 2]), "In Vacuum": ("n", [202.0, 203], about), "fwhm": ("n", [1.0, 1])}
+    )
+    path = tmp_path / name
+    sun.to_netcdf(path) if name == "a.nc" else sun.to_zarr(path, consolidated=False)
+    for variable in (None, "SSI"):
+        found = xs.open_spectra(path, variable=variable)
+        assert found.values.tolist() == [0.5, 2] and "202 to 203 nm" in repr(found.spec)
+        assert "fwhm" in found.coords
+    assert xs.open_spectra(path, variable="In Vacuum").values.tolist() == [202, 203]
+
+
+def test_a_group_takes_its_axis_from_its_parent(tmp_path):
+    with netCDF4.Dataset(tmp_path / "a.nc", "w") as root:
+        root.createDimension("wavelength", 2)
+        root.createVariable("wavelength", "f8", ["wavelength"])[:] = [400, 500]
+        root.createGroup("a/b").createVariable("r", "f4", ["wavelength"])[:] = [1, 2]
+    found = xs.open_spectra(tmp_path / "a.nc", group="a/b", chunks={})
+    assert (found.wavelength.values.tolist(), found.values.tolist()) == ([400, 500], [1, 2])

@@ -6,6 +6,7 @@ import xarray as xr
 
 import xspectra as xs
 from tests.io.cubes import STORED_ORDER, envi_file
+from tests.io.stores import simulated_s3
 
 distributed = pytest.importorskip("distributed")
 
@@ -26,16 +27,8 @@ def client():
 
 @pytest.fixture(scope="module")
 def storage_options(client):
-    pytest.importorskip("s3fs")
-    server = pytest.importorskip("moto.server").ThreadedMotoServer("127.0.0.1", 0, verbose=False)
-    server.start()
-    yield {
-        "key": "testing",
-        "secret": "testing",
-        "endpoint_url": f"http://127.0.0.1:{server.get_host_and_port()[1]}",
-        "client_kwargs": {"region_name": "eu-west-1"},
-    }
-    server.stop()
+    with simulated_s3("rasters") as options:
+        yield options
 
 
 def test_geotiff_to_geotiff(client, tmp_path):
@@ -55,7 +48,6 @@ def test_geotiff_to_geotiff(client, tmp_path):
 
 def test_envi_from_s3(storage_options, tmp_path):
     store = pytest.importorskip("s3fs").S3FileSystem(**storage_options)
-    store.mkdir("rasters")
     for interleave in STORED_ORDER:
         header = envi_file(tmp_path, VALUES, interleave=interleave)
         for file in (header, header.with_suffix(".img")):

@@ -7,8 +7,8 @@ import xarray as xr
 import xspectra as xs
 from tests.io.cubes import assert_reopens
 from tests.support import FILES, SHARED, library, needs_shared
-from xspectra._io.formats.envi.header import read_header
 from xspectra._io.formats.envi.reader import describe_raster
+from xspectra._io.support.envi.header import read_header
 
 pytestmark = needs_shared
 

@@ -1,6 +1,7 @@
 """Sources, detection, many files at once, and the xarray backend."""
 
 import io
+import os
 import pickle
 import struct
 import subprocess
@@ -221,3 +222,34 @@ def test_an_unknown_format_is_called_one(tmp_path):
     (tmp_path / "scan.0").write_bytes(bytes(range(256)) * 20)
     with pytest.raises(xs.FormatError, match=r"scan\.0.*no other format.*envi"):
         xs.open_spectra(tmp_path / "scan.0")
+
+
+def test_a_folder_is_listed_as_often_for_many_files_as_for_one(tmp_path, monkeypatch):
+    def listings():
+        calls.clear()
+        xs.open_spectra(tmp_path)
+        return len(calls)
+
+    calls, listdir = [], os.listdir
+    monkeypatch.setattr(os, "listdir", lambda path: calls.append(path) or listdir(path))
+    counts = []
+    for name in "abc":
+        envi_file(tmp_path, numbers(), names=(f"{name}.hdr", f"{name}.cube"))
+        counts.append(listings())
+    assert counts[0] == counts[2] > 0
+
+
+def test_a_header_in_capitals_on_a_disk_that_ignores_case(tmp_path, monkeypatch):
+    """Simulates macOS and Windows."""
+
+    def ignoring_case(call):
+        def as_on_disk(path, *args, **options):
+            is_header = isinstance(path, str | os.PathLike) and str(path).endswith("A.hdr")
+            return call(header if is_header else path, *args, **options)
+
+        return as_on_disk
+
+    header = envi_file(tmp_path, numbers(), names=("A.HDR", "A.img"))
+    monkeypatch.setattr(os, "stat", ignoring_case(os.stat))
+    monkeypatch.setattr(io, "open", ignoring_case(io.open))
+    assert xs.open_spectra(tmp_path).sample.values.tolist() == ["A.HDR"]

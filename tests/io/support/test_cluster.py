@@ -11,6 +11,7 @@ import xarray as xr
 
 import xspectra as xs
 from tests.io.cubes import save
+from tests.io.stores import simulated_s3
 from xspectra._internals import XARRAY_NETCDF_LOCK
 from xspectra._io.support.netcdf_access import window_reader
 
@@ -88,20 +89,8 @@ def test_our_reads_take_turns_with_xarrays_on_a_worker(client, scene, tmp_path):
 @pytest.fixture
 def s3(client):
     """Options for an S3 server on loopback that has the bucket "cubes"."""
-    s3fs, moto = pytest.importorskip("s3fs"), pytest.importorskip("moto.server")
-    server = moto.ThreadedMotoServer("127.0.0.1", port=0, verbose=False)
-    server.start()
-    options = {
-        "key": "dummy",
-        "secret": "dummy",
-        "endpoint_url": f"http://127.0.0.1:{server.get_host_and_port()[1]}",
-        "client_kwargs": {"region_name": "eu-west-1"},
-    }
-    try:
-        s3fs.S3FileSystem(**options).mkdir("cubes")
+    with simulated_s3("cubes") as options:
         yield options
-    finally:
-        server.stop()
 
 
 def test_workers_read_and_replace_a_store_on_s3(client, scene, s3):

@@ -90,7 +90,8 @@ def write_netcdf(
     """Save `obj` as the file's root, and each of `groups` under its path, such as "a/b"."""
     compress, bands_first = flag("compress", compress), flag("bands_first", bands_first)
     check_extension(path, "to_netcdf")
-    with replacing(path) as temporary:
+    size = 0 if compress else sum(one.nbytes for one in (obj, *(groups or {}).values()))
+    with replacing(path, size) as temporary:
         saved = {"": layout.to_saved(obj, bands_first)}
         for name, dataset in (groups or {}).items():
             if not name.strip("/"):

@@ -12,7 +12,7 @@ from xarray.backends import BackendEntrypoint
 
 from ..._internals import on_demand
 from ..._model.values import is_lazy
-from ..formats.envi.files import is_header
+from ..support.envi.header import is_header
 from .sources import open_spectra
 
 

@@ -13,6 +13,8 @@ from typing import Any
 from ..formats.envi.files import header_of
 from ..formats.zarr import is_zarr
 from ..support.lazy import existing_path
+from ..support.sidecars import GDAL_ENDINGS, PLACING_ENDINGS, TIFF_SUFFIXES, envi_header_of_tiff
+from ..support.stored_files import Either, StoredFile, folded_name
 from .remote import Remote, is_url
 
 # What lies in a folder of spectra without being any.
@@ -69,17 +71,52 @@ def listed(
 
 def _remote_members(source: Remote) -> list[Any]:
     is_glob = source.is_glob()
-    return [one for one in source.members() if is_glob or not _CLUTTER.fullmatch(one.path.name)]
+    found = [one for one in source.members() if is_glob or not _is_clutter(one.path.name)]
+    keys = frozenset(one.key for one in found)
+    members = {StoredFile(one.fs, one.key, keys): one for one in found}
+    return [members[file] for file in _one_for_each_raster(list(members))]
 
 
 def _members(source: str) -> list[Any]:
     if os.path.isdir(source):
-        found = [p for p in existing_path(source).iterdir() if not _CLUTTER.fullmatch(p.name)]
+        found = [path for path in existing_path(source).iterdir() if not _is_clutter(path.name)]
     else:
         found = [Path(os.path.abspath(name)) for name in _matches(source)]
-    present = set(found)
-    # An ENVI header and its data file are one source.
-    return [p for p in found if (p.is_file() and header_of(p) not in present) or is_zarr(p)]
+    return _one_for_each_raster([path for path in found if path.is_file() or is_zarr(path)])
+
+
+def _is_clutter(name: str) -> bool:
+    return _CLUTTER.fullmatch(name) is not None
+
+
+def _one_for_each_raster(files: list[Either]) -> list[Either]:
+    """Keep a TIFF without its side files, and an ENVI header without its data file."""
+    # On macOS and Windows, a file that is listed as A.HDR is also found as A.hdr.
+    by_name = {folded_name(str(file)): file for file in files}
+    exact = set(files)
+
+    def as_listed(file: Either | None) -> Either | None:
+        if file is None or file in exact:
+            return file
+        twin = by_name.get(folded_name(str(file)))
+        is_same = isinstance(file, Path) and isinstance(twin, Path) and file.samefile(twin)
+        return twin if is_same else None
+
+    tiffs = {file for file in files if file.suffix.lower() in TIFF_SUFFIXES}
+    of_tiffs = {as_listed(envi_header_of_tiff(tiff)) for tiff in tiffs}
+    side_files = {name.lower() for file in files for name in _side_file_names(file, file in tiffs)}
+    return [
+        file
+        for file in files
+        if file in tiffs
+        or not (file in of_tiffs or str(file).lower() in side_files or as_listed(header_of(file)))
+    ]
+
+
+def _side_file_names(file: Either, is_tiff: bool) -> list[str]:
+    whole, stem = str(file), str(file).removesuffix(file.suffix)
+    of_any_raster = [whole + ending for ending in GDAL_ENDINGS]
+    return of_any_raster + [stem + ending for ending in PLACING_ENDINGS if is_tiff]
 
 
 def _matches(pattern: str) -> list[str]:

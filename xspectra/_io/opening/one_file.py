@@ -2,6 +2,7 @@
 
 import inspect
 import io
+import re
 import tempfile
 from collections.abc import Callable
 from functools import cache, partial
@@ -10,9 +11,13 @@ from typing import Any
 
 import xarray as xr
 
+from ..._advice import Advice, for_command
+from ..formats.envi.files import header_of
+from ..formats.geotiff.access import is_tiff
 from ..support.errors import FormatError
 from ..support.format import Format
 from ..support.lazy import EAGER_BYTES, existing_path
+from ..support.sidecars import tiff_of_envi_header, tiff_sidecar_names
 from ..support.source import read_bytes
 from .detection import BY_NAME, HEAD_BYTES, detect
 from .remote import Remote
@@ -28,6 +33,8 @@ def prepared(source: Any, chosen: Format | None) -> tuple[Format, Reader]:
     if hasattr(source, "read"):
         return _prepared_stream(*read_bytes(source), chosen)
     path, head = existing_path(source), b""
+    if chosen is None and path.suffix.lower() == ".hdr":
+        path = tiff_of_envi_header(path) or path
     if not path.is_dir():
         with path.open("rb") as file:
             if not path.is_file():  # a pipe can be read only once
@@ -47,12 +54,10 @@ def _prepared_stream(raw: bytes, name: str, chosen: Format | None) -> tuple[Form
 
 
 def _prepared_remote(source: Remote, chosen: Format | None) -> tuple[Format, Reader]:
-    if chosen is None and source.is_zarr():
-        chosen = BY_NAME["zarr"]
     if chosen is None:
-        head = source.head(HEAD_BYTES)
-        is_envi = source.path.suffix.lower() not in (".tif", ".tiff") and source.has_envi_header()
-        chosen = BY_NAME["envi"] if is_envi else detect(head, None, source.path.suffix, source.url)
+        if source.path.suffix.lower() == ".hdr" and (tiff := tiff_of_envi_header(source.file)):
+            source = Remote(str(tiff), source.storage_options, source.fs, tiff.key)
+        chosen = _remote_format(source)
     if "storage_options" in option_names(chosen):
         read, keys = partial(_read, chosen, source.url, source.url), source.storage_options
         return chosen, lambda options: read(options | {"storage_options": keys})
@@ -67,15 +72,38 @@ def _prepared_remote(source: Remote, chosen: Format | None) -> tuple[Format, Rea
     return chosen, partial(_read_copy, raw, source, chosen)
 
 
+def _remote_format(source: Remote) -> Format:
+    if source.is_zarr():
+        return BY_NAME["zarr"]
+    head = source.head(HEAD_BYTES)
+    if not is_tiff(head) and header_of(source.file) is not None:
+        return BY_NAME["envi"]
+    return detect(head, None, source.path.suffix, source.url)
+
+
 def _read_copy(raw: bytes, source: Remote, chosen: Format, options: dict[str, Any]) -> xr.DataArray:
-    """For the formats that are read from disk. With a path, a NASA granule is told from netCDF."""
+    """Read a format that needs a file on disk, from a temporary copy with its side files."""
+    name = source.path.name
+    files = source.neighbours(tiff_sidecar_names(name)) if chosen.name == "geotiff" else {}
     with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder, f"copy{source.path.suffix}")
-        copy.write_bytes(raw)
+        for other, content in (files | {name: raw}).items():
+            Path(folder, _local_name(other)).write_bytes(content)
+        copy = Path(folder, _local_name(name))
         try:
+            # With a path, a NASA granule is told from other netCDF files.
             return prepared(copy, None if chosen.name == "netcdf" else chosen)[1](options).load()
         except FormatError as error:
-            raise FormatError(str(error).replace(str(copy), source.url)) from None
+            texts = (text.replace(str(copy), source.url) for text in _wordings(error))
+            raise FormatError(Advice(*texts)) from None
+
+
+def _wordings(error: Exception) -> tuple[str, str]:
+    return f"{error}", for_command(str(error))
+
+
+def _local_name(name: str) -> str:
+    """Return a name that any disk takes. A store allows characters that Windows does not."""
+    return re.sub(r"[^\w.-]", "_", name, flags=re.ASCII)
 
 
 @cache

@@ -15,6 +15,7 @@ from ..support.errors import FormatError
 from ..support.format import Format
 from ..support.lazy import check_chunks
 from ..support.source import Source, source_name
+from ..support.stored_files import listing_each_folder_once
 from .alignment import aligned
 from .detection import BY_NAME, UnknownFormatError
 from .listing import Entry, labels, listed, names_several
@@ -157,7 +158,7 @@ def _open_each(
 ) -> tuple[list[xr.DataArray], list[str]]:
     """Return the spectra of each file that has any, and those files' labels."""
     files = []
-    with progress(f"Opening {len(entries):,} files") as report:
+    with progress(f"Opening {len(entries):,} files") as report, listing_each_folder_once():
         for entry, label in zip(entries, labels([entry.path for entry in entries]), strict=True):
             files.append(_attempt(entry, label, chosen, lazily, options))
             if files[-1].error is not None and not (skip or files[-1].stray_table):

@@ -14,12 +14,12 @@ import numpy as np
 from ..._engine.progress import dask_progress, progress
 from ..._engine.tiles import staggered
 from ..._model.values import is_lazy
-from .lazy import Window, chunk_shape
+from .lazy import CHUNK_BYTES, Window, chunk_shape
 
 _BATCH_BYTES = 256 * 2**20
 
 Write = Callable[[Window, np.ndarray], None]
-Block = tuple[Write, Window, Any]
+PendingWrite = tuple[Write, Window, Any]
 
 
 def write_blocks(data: Any, write: Write, label: str) -> None:
@@ -50,7 +50,7 @@ def write_together(jobs: Sequence[tuple[Any, Write]], label: str) -> None:
         dask.array.store(sources, targets, lock=False, **options)
 
 
-def _write_in_turn(blocks: Iterator[Block], total: int, label: str) -> None:
+def _write_in_turn(blocks: Iterator[PendingWrite], total: int, label: str) -> None:
     with progress(label) as report:
         done = 0
         for write, window, values in blocks:
@@ -59,7 +59,7 @@ def _write_in_turn(blocks: Iterator[Block], total: int, label: str) -> None:
             report(done, total)
 
 
-def _sliced(jobs: Sequence[tuple[Any, Write]]) -> Iterator[Block]:
+def _sliced(jobs: Sequence[tuple[Any, Write]]) -> Iterator[PendingWrite]:
     for data, write in jobs:
         sizes = chunk_shape(data.shape, data.dtype.itemsize, whole=None)
         edges = [[*range(0, n, size), n] for n, size in zip(data.shape, sizes, strict=True)]
@@ -104,23 +104,42 @@ class _Target:
         self.write, self.lock = write, lock
 
     def __setitem__(self, window: Window, block: np.ndarray) -> None:
-        block = _contiguous(block)  # outside the lock, so that threads share this work
-        with self.lock:
-            self.write(window, block)
+        for part, values in _pieces(window, np.asarray(block)):
+            values = _contiguous(values)  # outside the lock, so that threads share this work
+            with self.lock:
+                self.write(part, values)
 
 
-def _computed_in_batches(jobs: Sequence[tuple[Any, Write]]) -> Iterator[Block]:
+def _pieces(window: Window, block: np.ndarray) -> Iterator[tuple[Window, np.ndarray]]:
+    """Cut a large block that must be reordered, so that memory holds no second copy of it."""
+    count = block.nbytes // (CHUNK_BYTES // 2)
+    if count < 4 or block.flags.c_contiguous:
+        yield window, block
+        return
+    strides = np.abs(block.strides) * (np.array(block.shape) > 1)
+    axis = int(strides.argmax())
+    step = math.ceil(block.shape[axis] / count)
+    for start in range(0, block.shape[axis], step):
+        values = block[(*[slice(None)] * axis, slice(start, start + step))]
+        first = window[axis].start + start
+        yield (
+            (*window[:axis], slice(first, first + values.shape[axis]), *window[axis + 1 :]),
+            values,
+        )
+
+
+def _computed_in_batches(jobs: Sequence[tuple[Any, Write]]) -> Iterator[PendingWrite]:
     """The arrays advance side by side, so that chunks of the same pixels are in one batch."""
     import dask
 
-    def computed(batch: list[Block]) -> Iterator[Block]:
+    def computed(batch: list[PendingWrite]) -> Iterator[PendingWrite]:
         values = dask.compute(*[lazy for _, _, lazy in batch])
         return ((*block[:2], one) for block, one in zip(batch, values, strict=True))
 
-    def share(entry: tuple[float, Block]) -> float:
+    def share(entry: tuple[float, PendingWrite]) -> float:
         return entry[0]
 
-    batch: list[Block] = []
+    batch: list[PendingWrite] = []
     size = 0
     merged = heapq.merge(*(_lazy_blocks(*job) for job in jobs), key=share)
     for _, entries in itertools.groupby(merged, share):
@@ -133,7 +152,7 @@ def _computed_in_batches(jobs: Sequence[tuple[Any, Write]]) -> Iterator[Block]:
     yield from computed(batch)
 
 
-def _lazy_blocks(data: Any, write: Write) -> Iterator[tuple[float, Block]]:
+def _lazy_blocks(data: Any, write: Write) -> Iterator[tuple[float, PendingWrite]]:
     """Each chunk, after the share of the array that comes before it."""
     edges = [[0, *itertools.accumulate(sizes)] for sizes in data.chunks]
     chunks = zip(np.ndindex(data.numblocks), _windows(edges), strict=True)

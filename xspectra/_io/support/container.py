@@ -7,6 +7,8 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from ..._advice import option, python_only
+from ..._model.locating import with_labels
 from ..._model.packing import STORAGE_ATTRS
 from . import restoring
 from .conventions import spectral_dim
@@ -30,7 +32,7 @@ def damage_reported(path: object, kind: str) -> Iterator[None]:
     except MemoryError as error:
         raise FormatError(
             f"{path} is too large for the memory that is free ({error}). Labels and text are read "
-            "whole; for the values, pass smaller chunks=."
+            "whole" + python_only("; for the values, pass smaller chunks=") + "."
         ) from error
     except Exception as error:
         if _is_the_networks(error):
@@ -60,6 +62,8 @@ def read_spectra(
 ) -> xr.DataArray:
     """The spectra of a Dataset opened with ``decode_cf=False``, with no reference to its file."""
     with damage_reported(path, kind):
+        if not restoring.is_ours(raw.attrs):
+            raw = _with_band_labels(raw, variable)
         dataset = restoring.decoded(raw)
         names = {restoring.original_name(key, raw.variables[key]): key for key in dataset.data_vars}
     name = _choose(dataset, names, variable, path)
@@ -78,13 +82,25 @@ def read_spectra(
             if not restoring.is_ours(raw.attrs):
                 stored = declared(stored, is_spectra=key == name, is_netcdf=kind == "netCDF")
             kept[key] = stored
-        array = restoring.restored(
-            _with_metadata(restoring.decoded(xr.Dataset(kept, attrs=raw.attrs)), name)
-        )
+        dataset = restoring.decoded(xr.Dataset(kept, attrs=raw.attrs))
+        array = restoring.restored(_with_metadata(dataset.set_coords(list(found.coords)), name))
     if not STORAGE_ATTRS.isdisjoint(array.attrs):  # they are known not to be applied yet
         array.encoding["source"] = str(path)
     declare_nan_as_nodata(array)
     return array
+
+
+def _with_band_labels(raw: xr.Dataset, wanted: Hashable | None) -> xr.Dataset:
+    """Declare as coordinates the variables that label the bands, such as the axis or ``fwhm``.
+
+    Beside a single spectrum, they have the same dimension as the values.
+    """
+    try:
+        labels = with_labels(raw)[0].coords.keys() - raw.coords.keys()
+    except ValueError:
+        return raw
+    labels &= raw.data_vars.keys() - {wanted}
+    return raw.set_coords(labels) if raw.data_vars.keys() - labels else raw
 
 
 def detached(
@@ -131,8 +147,13 @@ def _choose(
     if len(found) == 1:
         return next(iter(found.values()))
     if found:
-        raise FormatError(f"{path} holds the spectra {list(found)}; choose one with variable=.")
+        raise FormatError(
+            f"{path} holds the spectra {list(found)}; choose one with " + option("variable") + "."
+        )
     raise FormatError(
         f"{path} has no variable with a spectral dimension among {list(names)}. Name one with "
-        "variable=, or the group that holds it with group=."
+        + option("variable")
+        + ", or the group that holds it with "
+        + option("group")
+        + "."
     )

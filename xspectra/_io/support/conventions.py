@@ -11,6 +11,7 @@ from ..._model.reading import interpret, interpret_values
 from ..._model.values import is_lazy, unmasked
 from .georeference import grid_mapping, named_image_dims
 from .lazy import EAGER_BYTES
+from .lazy_labels import is_lazy_labels
 
 
 def spectral_dim(obj: xr.Dataset | xr.DataArray) -> Hashable | None:
@@ -56,10 +57,13 @@ def _was_opened_as_stored(array: xr.DataArray) -> bool:
 
 
 def _with_text_computed(obj: Labelled) -> Labelled:
-    """Text and times are encoded in memory. What may share their work is computed with them."""
+    """Compute lazy text and times, which are encoded in memory, with what may share their work."""
     variables = obj.variables if isinstance(obj, xr.Dataset) else obj.coords.variables
     lazy = {name: one for name, one in variables.items() if one.chunks and is_lazy(one.data)}
-    largest = max((one.size for one in lazy.values() if one.dtype.kind not in "fiub"), default=0)
+    whole = [
+        one for one in lazy.values() if one.dtype.kind not in "fiub" and not is_lazy_labels(one)
+    ]
+    largest = max((one.size for one in whole), default=0)
     if not largest:
         return obj
     import dask

@@ -3,6 +3,8 @@
 import os
 from pathlib import PurePath
 
+from ..._advice import python_only
+
 # By writer: the extensions that promise its format.
 _WRITTEN = {
     "to_netcdf": (".nc", ".nc4", ".cdf"),
@@ -31,8 +33,8 @@ def check_extension(path: str | os.PathLike[str], writer: str) -> None:
         raise TypeError(f"path must be a file's path, got {type(path).__name__}.")
     suffix, promised = PurePath(path).suffix, writer_for(path)
     if promised not in (None, writer) or suffix.lower() in _NEVER_WRITTEN:
-        other = f", or use .spec.{promised}" if promised else ""
+        other = python_only(f", or use .spec.{promised}" if promised else "")
         raise ValueError(
             f"path ends in {suffix}, which is not what {writer} writes; "
-            f"end it in {_WRITTEN[writer][0]}{other}."
+            f"end it in {_WRITTEN[writer][0]}" + other + "."
         )

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..._advice import python_only
 from ..._checks import warn
 from .crs import coordinate_attrs, mapping_attrs, stated_wkt
 from .lazy import CHUNK_BYTES, Window
@@ -74,6 +75,21 @@ def north_up(transform: Transform, shape: Sequence[int]) -> tuple[Transform, Win
     return (left, abs(width), 0.0, top, 0.0, -abs(height)), slices
 
 
+def facing_north(image: xr.DataArray, dims: Sequence[Hashable]) -> dict[Hashable, slice]:
+    """Return the slices that turn an image north-up. A picture that is on no map needs none."""
+    mapping = grid_mapping(image)
+    transform = fitted_transform(image, mapping, dims) if _has_positions(image, dims) else None
+    if transform is None:
+        return {}
+    has_crs = mapping is not None and bool(stated_wkt(mapping.attrs))
+    was_north_up = mapping is not None and (stated_transform(mapping) or (0,))[-1] < 0
+    rows_name_north = re.fullmatch("lat|latitude|northing", str(dims[0]), re.IGNORECASE)
+    if not (has_crs or was_north_up or rows_name_north):
+        return {}
+    _, flips = north_up(transform, [image.sizes[dim] for dim in dims])
+    return {dim: flip for dim, flip in zip(dims, flips, strict=True) if flip.step}
+
+
 def declare_nan_as_nodata(raster: xr.DataArray) -> None:
     """Tell rioxarray that NaN means no data, or its merge, clip and reproject fill with 0."""
     states_its_own = "_FillValue" in raster.attrs or "missing_value" in raster.attrs
@@ -118,8 +134,8 @@ def placement(array: xr.DataArray, dims: Sequence[Hashable]) -> tuple[Transform 
         )
     elif mapping is not None and not wkt and set(mapping.attrs) - {"GeoTransform"}:
         warn(
-            f"The coordinate {mapping.name!r} has no WKT, so the file has no CRS. Give it one "
-            "with rioxarray's .rio.write_crs."
+            f"The coordinate {mapping.name!r} has no WKT, so the file has no CRS."
+            + python_only(" Give it one with rioxarray's .rio.write_crs.")
         )
     return transform, wkt if transform else ""
 

@@ -18,6 +18,7 @@ from ..._model.packing import PACKING
 from ..._model.record import attrs_for_saving
 from . import conventions
 from .cf import Description
+from .lazy_labels import MISSING_LABELS, is_lazy_labels, storable_labels
 from .literals import to_json
 
 NOTE = "xspectra_restore"
@@ -210,6 +211,8 @@ def _storable(variable: xr.Variable) -> tuple[Any, dict[str, Any]]:
         stored = np.dtype(np.float32) if dtype == np.float16 else dtype.newbyteorder("=")
         data = variable.values if dtype.kind in "mM" else variable.data
         return data.astype(stored, copy=False), {}
+    if is_lazy_labels(variable):
+        return storable_labels(variable.data), MISSING_LABELS
     values = np.asarray(variable.to_base_variable().compute().data, dtype=object)
     items = values.ravel().tolist()
     if set(map(type, items)) == {str} and all(map(_is_plain_text, set(items))):

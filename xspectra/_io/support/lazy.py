@@ -11,6 +11,8 @@ from typing import Any, Literal, Protocol
 
 import numpy as np
 
+from ..._advice import python_only
+
 # Under glibc's 32 MiB limit for reusing freed memory, so that chunks cost no page faults.
 CHUNK_BYTES = 16 * 2**20
 # A container's variable up to this size is read at once.
@@ -58,7 +60,9 @@ class Checkable(Protocol):
 def overwritten(source: object) -> OSError:
     return OSError(
         f"{source} was overwritten after this lazy array was opened from it. Open it "
-        "again; to keep the old values, call .load() before saving over a source."
+        "again"
+        + python_only("; to keep the old values, call .load() before saving over a source")
+        + "."
     )
 
 

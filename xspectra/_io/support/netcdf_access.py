@@ -10,18 +10,20 @@ import mmap
 import os
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
 
-from ..._internals import XARRAY_NETCDF_LOCK, on_demand
+from ..._internals import XARRAY_NETCDF_LOCK, on_demand, plain_locks
 from .container import ReadWindow, damage_reported
 from .errors import FormatError
 from .lazy import Window
+
+Result = TypeVar("Result")
 
 _SIGNATURES = (b"\x89HDF\r\n\x1a\n", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _OUR_LOCK = threading.RLock()
@@ -31,19 +33,26 @@ def is_netcdf(head: bytes) -> bool:
     return head.startswith(_SIGNATURES)
 
 
-@contextlib.contextmanager
-def library_turn(xarray_lock: Any = XARRAY_NETCDF_LOCK) -> Iterator[None]:
-    """The right to call netCDF-C, which is not thread-safe.
+def in_turn(work: Callable[..., Result], *args: Any, lock: Any = XARRAY_NETCDF_LOCK) -> Result:
+    """Call ``work(*args)`` while no other thread is in netCDF-C, which is not thread-safe.
 
-    On a worker, xarray's tasks take a copy of the client's lock. Ours bring the same along, and
-    also take this process' own, as they may come from several clients.
+    On a worker, xarray's tasks take a copy of the client's lock. Ours bring the same `lock`
+    along, and also take this process's own, as they may come from several clients.
     """
-    with _OUR_LOCK, xarray_lock:
-        yield
+    return _holding([_OUR_LOCK, *plain_locks(lock)], partial(work, *args))
+
+
+def _holding(locks: list[Any], work: Callable[[], Result]) -> Result:
+    # Only a plain `with` on a lock of Python's own is sure to release it after Ctrl-C.
+    # An ExitStack or a context manager of ours could be interrupted on its way out.
+    if not locks:
+        return work()
+    with locks[0]:
+        return _holding(locks[1:], work)
 
 
 def netcdf_file(path: Path, mode: str) -> Any:
-    """The library's handle. Raises UnicodeEncodeError if there is no way to tell it the name."""
+    """Return the library's handle. Raise UnicodeEncodeError if it cannot be told the name."""
     import netCDF4
 
     # On Windows netCDF-C takes names in the ANSI code page, and Python would send UTF-8.
@@ -62,28 +71,36 @@ def _for_reading(path: Path) -> Any:
         return netCDF4.Dataset("mapped.nc", memory=content)
 
 
-@contextlib.contextmanager
-def _opened(path: Path, lock: Any = XARRAY_NETCDF_LOCK) -> Iterator[Any]:
-    with damage_reported(path, "netCDF"), library_turn(lock), _for_reading(path) as root:
-        yield root
+def _looked_up(path: Path, look: Callable[[Any], Result], lock: Any = XARRAY_NETCDF_LOCK) -> Result:
+    """Open the file, return what `look` finds in its root, and close it."""
+
+    def open_and_look() -> Result:
+        with _for_reading(path) as root:
+            return look(root)
+
+    with damage_reported(path, "netCDF"):
+        return in_turn(open_and_look, lock=lock)
 
 
 def group_names(path: Path) -> list[str]:
-    with _opened(path) as root:
+    """Return the paths of all groups but the root, such as "a/b"."""
+
+    def walk(root: Any) -> list[str]:
         groups = list(root.groups.values())
         for group in groups:
             groups.extend(group.groups.values())
         return [group.path.strip("/") for group in groups]
 
+    return _looked_up(path, walk)
+
 
 def window_reader(path: Path, group: str | None) -> ReadWindow:
-    """A function that reads part of a variable, in any process, and leaves no file open."""
+    """Return a function that reads part of a variable, in any process, and leaves no file open."""
     return partial(_read_window, XARRAY_NETCDF_LOCK, path, group)
 
 
 def _read_window(lock: Any, path: Path, group: str | None, name: str, window: Window) -> np.ndarray:
-    with _opened(path, lock) as root:
-        return _stored(root[f"{group or ''}/{name}"], window)
+    return _looked_up(path, lambda root: _stored(root[f"{group or ''}/{name}"], window), lock)
 
 
 def _stored(variable: Any, key: tuple[Any, ...]) -> np.ndarray:
@@ -101,21 +118,30 @@ def _dtype(variable: Any) -> np.dtype:
 
 @contextlib.contextmanager
 def raw_group(path: Path, group: str | None) -> Iterator[xr.Dataset]:
-    """A group as it is stored: not unpacked, and with no values read but the indexes'."""
-    with damage_reported(path, "netCDF"), library_turn():
-        root = _for_reading(path)
+    """Give a group as it is stored, without unpacking. Only its indexes are read."""
+    with damage_reported(path, "netCDF"):
+        root = in_turn(_for_reading, path)
     try:
         with damage_reported(path, "netCDF"):
-            with library_turn():
-                found = root[group] if group and group.strip("/") else root
-                variables = {name: _raw(variable) for name, variable in found.variables.items()}
-                attrs = _attributes(found)
+            variables, attrs = in_turn(_contents, root, group)
             raw = xr.Dataset(variables, attrs=attrs)
         _check_classic_size(path, raw)
         yield raw
     finally:
-        with library_turn():
-            root.close()
+        in_turn(root.close)
+
+
+def _contents(root: Any, name: str | None) -> tuple[dict[str, xr.Variable], dict[str, Any]]:
+    """Return a group's variables and attributes."""
+    group = root[name] if name and name.strip("/") else root
+    variables = dict(group.variables)
+    # A dimension of a parent group brings its coordinate along, as the axis often does.
+    for variable in group.variables.values():
+        for dim in variable.get_dims():
+            coordinate = dim.group().variables.get(dim.name)
+            if coordinate is not None and coordinate.dimensions == (dim.name,):
+                variables.setdefault(dim.name, coordinate)
+    return {key: _raw(variable) for key, variable in variables.items()}, _attributes(group)
 
 
 def _attributes(owner: Any) -> dict[str, Any]:
@@ -123,13 +149,9 @@ def _attributes(owner: Any) -> dict[str, Any]:
 
 
 def _raw(variable: Any) -> xr.Variable:
-    def read(key: tuple[Any, ...]) -> np.ndarray:
-        with library_turn():
-            return _stored(variable, key)
-
     chunking = variable.chunking()
     encoding = {"chunksizes": tuple(chunking)} if isinstance(chunking, list) else {}
-    data = on_demand(read, variable.shape, _dtype(variable))
+    data = on_demand(partial(in_turn, _stored, variable), variable.shape, _dtype(variable))
     return xr.Variable(variable.dimensions, data, _attributes(variable), encoding)
 
 

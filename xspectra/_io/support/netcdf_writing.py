@@ -14,18 +14,19 @@ import xarray as xr
 from .blocks import Write, write_together
 from .conventions import spectral_dim
 from .lazy import Window, chunk_shape
-from .netcdf_access import library_turn, netcdf_file
+from .lazy_labels import is_lazy_labels
+from .netcdf_access import in_turn, netcdf_file
 
 
 def write_file(groups: Mapping[str, xr.Dataset], path: Path, compress: bool, label: str) -> None:
     """Write each Dataset as the group that its key names, such as "a/b". The root's key is ""."""
     _check_group_names(groups)
     with _created(path) as root:
-        jobs = []
+        jobs: list[tuple[Any, Write]] = []
         for name, dataset in groups.items():
-            with library_turn():
-                group = root.createGroup(name) if name else root
-            jobs += _define(group, dataset, compress)
+            group = in_turn(root.createGroup, name) if name else root
+            for data, target in _define(group, dataset, compress):
+                jobs.append((data, partial(in_turn, _write, root, target)))
         write_together(jobs, label)
 
 
@@ -47,52 +48,61 @@ def _created(path: Path) -> Iterator[Any]:
     with contextlib.ExitStack() as stack:
         written = path
         try:
-            with library_turn():
-                root = netcdf_file(path, "w")
+            root = in_turn(netcdf_file, path, "w")
         except UnicodeEncodeError:  # a folder's name is outside Windows' code page
             written = Path(stack.enter_context(tempfile.TemporaryDirectory()), "staged.nc")
-            with library_turn():
-                root = netcdf_file(written, "w")
+            root = in_turn(netcdf_file, written, "w")
         try:
             yield root
-        finally:
-            with library_turn():
-                root.close()
+        except BaseException:
+            # The first error says more than the failure to close a broken file.
+            with contextlib.suppress(RuntimeError, OSError):
+                in_turn(root.close)
+            raise
+        in_turn(root.close)
         if written != path:
             shutil.copyfile(written, path)
 
 
-def _define(group: Any, dataset: xr.Dataset, compress: bool) -> list[tuple[Any, Write]]:
-    """Create the Dataset's variables. Return the values of each, and a function to write them."""
+def _define(group: Any, dataset: xr.Dataset, compress: bool) -> list[tuple[Any, Any]]:
+    """Create the Dataset's variables. Return the values of each, and its place in the file."""
     labels = _coordinates(dataset)
-    variables = {name: _encoded(variable, name) for name, variable in dataset.variables.items()}
-    options = {name: _compression(dataset[name]) for name in dataset.data_vars if compress}
-    jobs: list[tuple[Any, Write]] = []
-    with library_turn():
-        group.set_fill_off()  # or each variable is first written whole with NaN
-        group.setncatts(dataset.attrs | labels.get(None, {}))
-        for dim, size in dataset.sizes.items():
-            group.createDimension(dim, size)
-        for name, variable in variables.items():
-            attrs = variable.attrs | labels.get(name, {})
-            dtype = str if variable.dtype.kind in "OUT" else variable.dtype
-            fill = attrs.pop("_FillValue", None)
-            target = group.createVariable(
-                name, dtype, variable.dims, fill_value=fill, **options.get(name, {})
-            )
-            target.setncatts(attrs)
-            target.set_auto_maskandscale(False)
-            jobs.append((variable.data, partial(_write, target)))
-    return jobs
+    in_turn(group.set_fill_off)  # or each variable is first written whole with NaN
+    in_turn(group.setncatts, dataset.attrs | labels.get(None, {}))
+    for dim, size in dataset.sizes.items():
+        in_turn(group.createDimension, dim, size)
+    created = []
+    for name, variable in dataset.variables.items():
+        variable = _encoded(variable, name)
+        options = _compression(dataset[name]) if compress and name in dataset.data_vars else {}
+        attrs = variable.attrs | labels.get(name, {})
+        created.append((variable.data, in_turn(_create, group, name, variable, attrs, options)))
+    return created
 
 
-def _write(target: Any, window: Window, block: np.ndarray) -> None:
-    with library_turn():
+def _create(
+    group: Any,
+    name: Hashable,
+    variable: xr.Variable,
+    attrs: dict[Any, Any],
+    options: dict[str, Any],
+) -> Any:
+    dtype = str if variable.dtype.kind in "OUT" else variable.dtype
+    fill = attrs.pop("_FillValue", None)
+    target = group.createVariable(name, dtype, variable.dims, fill_value=fill, **options)
+    target.setncatts(attrs)
+    target.set_auto_maskandscale(False)
+    return target
+
+
+def _write(root: Any, target: Any, window: Window, block: np.ndarray) -> None:
+    # After a second Ctrl-C a task can outlive its file, whose number the next file then has.
+    if root.isopen():
         target[window or ...] = block
 
 
 def _coordinates(dataset: xr.Dataset) -> dict[Hashable, dict[str, str]]:
-    """CF's attribute ``coordinates``, by variable. Those of no variable are the file's (None)."""
+    """Return CF's attribute ``coordinates`` for each variable, and under None for the file."""
     coords = dataset.coords.variables
     labels = {str(name): set(one.dims) for name, one in coords.items() if one.dims != (name,)}
     listed: dict[Hashable, list[str]] = {
@@ -104,9 +114,11 @@ def _coordinates(dataset: xr.Dataset) -> dict[Hashable, dict[str, str]]:
 
 
 def _encoded(variable: xr.Variable, name: Hashable) -> xr.Variable:
-    """Times and booleans as xarray stores them, and NaN as the fill value of floats."""
+    """Encode times and booleans as xarray does, and make NaN the fill value of floats."""
     may_be_missing = "_FillValue" not in variable.encoding
     variable = variable.to_base_variable()
+    if is_lazy_labels(variable):  # the coders would compute a chunk, to look for dates
+        return variable
     for coder in (xr.coders.CFDatetimeCoder(), xr.coders.CFTimedeltaCoder()):
         variable = coder.encode(variable, name)
     if variable.dtype.kind == "b":

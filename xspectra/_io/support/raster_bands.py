@@ -31,7 +31,7 @@ _ENVI_UNITS = {
 
 
 @dataclass(frozen=True, eq=False)
-class Bands:
+class RasterBands:
     """An item per band, or None where the file says nothing. `fwhm` is in `units` too."""
 
     positions: np.ndarray | None = None
@@ -41,7 +41,7 @@ class Bands:
     names: Sequence[str] | None = None
 
     @classmethod
-    def of(cls, array: xr.DataArray, located: Located) -> "Bands":
+    def of(cls, array: xr.DataArray, located: Located) -> "RasterBands":
         def along(name: str, dtype: type) -> Any:
             has = name in array.coords and array[name].dims == (located.dim,)
             return array[name].values.astype(dtype) if has else None

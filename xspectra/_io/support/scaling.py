@@ -10,19 +10,24 @@ from ..._model.values import FILL_MAGNITUDE, working_dtype
 
 @dataclass(frozen=True, eq=False)
 class Scaling:
-    """(stored × gain + offset) / divisor, with NaN for the `fill` and in the `bad` bands."""
+    """(stored × gain + offset) / divisor, with NaN for the `fills` and in the `bad` bands.
 
-    fill: Any = None
+    Each fill is a number, or an array with a number for each band.
+    """
+
+    fills: tuple[Any, ...] | None = None
     gain: np.ndarray | None = None
     offset: np.ndarray | None = None
     divisor: float | None = None
     bad: np.ndarray | None = None
 
     @classmethod
-    def of(cls, fill: Any, gain: Any, offset: Any, divisor: float | None, good: Any) -> "Scaling":
-        """With None for each part that would change nothing."""
+    def of(
+        cls, fills: list[Any], gain: Any, offset: Any, divisor: float | None, good: Any
+    ) -> "Scaling":
+        """Return a Scaling that has None for each part that would change nothing."""
         return cls(
-            fill,
+            tuple(fill for fill in fills if fill is not None) or None,
             None if gain is None or (gain == 1).all() else gain,
             None if offset is None or not offset.any() else offset,
             None if divisor == 1 else divisor,
@@ -37,8 +42,8 @@ class Scaling:
     def apply(self, block: np.ndarray, bands: slice) -> np.ndarray:
         """The values of a block that has its bands last. The block may be overwritten."""
         values = block.astype(self.result_dtype(block.dtype), copy=False)
-        if self.fill is not None:
-            np.copyto(values, np.nan, where=block == self.fill)
+        for fill in self.fills or ():
+            np.copyto(values, np.nan, where=block == (fill[bands] if np.ndim(fill) else fill))
         if block.dtype.kind == "f" and _has_huge(values):
             np.copyto(values, np.nan, where=np.abs(values) > FILL_MAGNITUDE)
         if self.gain is not None:

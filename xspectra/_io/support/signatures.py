@@ -2,11 +2,17 @@
 
 import re
 
+from ..._advice import Advice
 from .text import decode_head
 
 _UNPACK = "; unpack it first"
 _EXPORT = "; export its spectra as CSV"
 _OLE = rb"\xd0\xcf\x11\xe0"
+
+
+def _through(loaded: str) -> Advice:
+    return Advice(f"; pass {loaded} to xs.spectra", _EXPORT)
+
 
 # The first that matches names the file.
 _BINARY = {
@@ -32,9 +38,9 @@ _BINARY = {
     rb"SQLite format 3\0": "an SQLite database or GeoPackage",
     rb"\0\x01\0\0Standard (Jet|ACE) DB": "an Access database",
     rb"\x0e\x03\x13\x01": "an HDF4 file; convert it to netCDF or GeoTIFF",
-    rb"PAR1\x15": "a Parquet table; pass pandas.read_parquet's frame to xs.spectra",
-    rb"ARROW1\0\0": "an Arrow table; pass pandas.read_feather's frame to xs.spectra",
-    rb"\x93NUMPY": "a NumPy array; pass numpy.load's result to xs.spectra",
+    rb"PAR1\x15": "a Parquet table" + _through("pandas.read_parquet's frame"),
+    rb"ARROW1\0\0": "an Arrow table" + _through("pandas.read_feather's frame"),
+    rb"\x93NUMPY": "a NumPy array" + _through("numpy.load's result"),
     rb"\x80[\x02\x03][c}\](]|\x80[\x04\x05]\x95": "a Python pickle",
     rb"SIMPLE  = +T": "a FITS file",
     rb"\x7fELF|MZ.{58}..\0\0.*This program": "a program",

@@ -2,8 +2,9 @@
 
 from pathlib import Path
 
+from ...support.envi.header import is_header
 from ...support.format import Format
-from .files import header_of, is_header
+from .files import header_of
 from .reader import open_envi
 
 

@@ -11,17 +11,17 @@ from typing import BinaryIO
 
 import numpy as np
 
+from ...support.envi.header import INTERLEAVES
 from ...support.errors import FormatError
 from ...support.lazy import Window
-from .header import INTERLEAVES
-from .store import File, Run, StoredFile
+from ...support.stored_files import ByteRun, File, StoredFile
 
 # Skipping fewer bytes than this costs more than reading them.
 _WORTH_SKIPPING = 16 * 1024
 _RUNS_AHEAD = 1024
 
 
-def _prefetched(file: BinaryIO, runs: Iterator[Run]) -> Iterator[Run]:
+def _prefetched(file: BinaryIO, runs: Iterator[ByteRun]) -> Iterator[ByteRun]:
     """The runs, requested many at a time; otherwise each read waits for the disk in turn."""
     while batch := list(itertools.islice(runs, _RUNS_AHEAD)):
         if sys.platform == "linux" and len(batch) > 1:
@@ -31,7 +31,7 @@ def _prefetched(file: BinaryIO, runs: Iterator[Run]) -> Iterator[Run]:
         yield from batch
 
 
-def _fill(path: File, runs: Iterator[Run]) -> None:
+def _fill(path: File, runs: Iterator[ByteRun]) -> None:
     if isinstance(path, StoredFile):
         path.fill(runs)
         return
@@ -63,7 +63,7 @@ class Raster:
     def _stored_shape(self) -> list[int]:
         return [self.shape[axis] for axis in self.order]
 
-    def _runs(self, window: Window, block: np.ndarray) -> Iterator[Run]:
+    def _runs(self, window: Window, block: np.ndarray) -> Iterator[ByteRun]:
         """Each contiguous run of a window in stored order: its file position and its bytes."""
         shape = self._stored_shape
         split = max((axis for axis in (1, 2) if block.shape[axis] != shape[axis]), default=0)

@@ -18,6 +18,17 @@ from ...._model.record import restore_state
 from ...._model.units import stated_units
 from ...._model.values import working_dtype
 from ...support.axis_units import with_units
+from ...support.envi.header import (
+    DATA_TYPES,
+    INTERLEAVES,
+    OWN_ATTRS,
+    OWN_FIELD,
+    Header,
+    is_header,
+    read_header,
+)
+from ...support.envi.map_info import map_coords
+from ...support.envi.scales import read_scaling, unapplied_attrs
 from ...support.errors import FormatError
 from ...support.georeference import declare_nan_as_nodata
 from ...support.lazy import (
@@ -30,14 +41,11 @@ from ...support.lazy import (
     chunk_shape,
     existing_path,
 )
-from ...support.raster_bands import Bands, as_stored
+from ...support.raster_bands import RasterBands, as_stored
 from ...support.scaling import Scaling
-from .files import data_of, header_of, is_header
-from .header import DATA_TYPES, INTERLEAVES, OWN_ATTRS, OWN_FIELD, Header, read_header
-from .map_info import map_coords
+from ...support.stored_files import File, StoredFile, StoredStamp, head_of, size_of
+from .files import data_of, header_of
 from .raster import Raster
-from .scales import read_scaling, unapplied_attrs
-from .store import File, StoredFile, StoredStamp, size_of
 
 # ENVI also puts headers beside files of other formats.
 _NOT_RAW = re.compile("tiff|jpeg|png|bmp|hdf|netcdf|nitf|meta file|virtual")
@@ -104,7 +112,7 @@ def open_envi(
     lines, samples, count = raster.shape
     bands = read_bands(header, count)
     dim, coords = bands.dim, bands.coords()
-    scaling = read_scaling(header, raster, bands.good) if mask else None
+    scaling = read_scaling(header, count, raster.dtype, bands.good) if mask else None
     unapplied, varies_by_band = ({}, False) if mask else unapplied_attrs(header)
     dtype = scaling.result_dtype(raster.dtype) if scaling else raster.dtype.newbyteorder("=")
     stored = FileArray(partial(_read, data_path, raster, scaling), raster.shape, dtype, stamp)
@@ -140,16 +148,9 @@ def _file_at(path: Any, storage_options: dict[str, Any] | None) -> File:
     return existing_path(path)
 
 
-def _head(file: File) -> bytes:
-    if isinstance(file, StoredFile):
-        return file.fs.cat_file(file.key, start=0, end=256)[:256] if size_of(file) else b""
-    with file.open("rb") as opened:
-        return opened.read(256)
-
-
 def _locate(path: Any) -> tuple[Any, Any]:
     """The header, and the data file if that is what was named."""
-    if path.suffix.lower() == ".hdr" or is_header(_head(path)):
+    if path.suffix.lower() == ".hdr" or is_header(head_of(path, 256)):
         return path, None
     header = header_of(path)
     if header is None:
@@ -199,7 +200,7 @@ def _checked_data(header: Header, path: File, raster: Raster) -> Stamp:
     return Stamp(path) if isinstance(path, Path) else StoredStamp(path)
 
 
-def read_bands(header: Header, count: int) -> Bands:
+def read_bands(header: Header, count: int) -> RasterBands:
     units = stated_units(header.text("wavelength units"))
     positions, names = header.per_band("wavelength", count), []
     if header.fields.get("band names", "").count(",") + 1 == count:
@@ -210,7 +211,7 @@ def read_bands(header: Header, count: int) -> Bands:
     if positions is not None and not np.isfinite(positions).all():
         raise header.error("'wavelength' holds a value that is not a finite number")
     fwhm, good = header.per_band("fwhm", count), header.per_band("bbl", count)
-    return Bands(positions, units, fwhm, None if good is None else good != 0, names)
+    return RasterBands(positions, units, fwhm, None if good is None else good != 0, names)
 
 
 def _spectra_names(header: Header, count: int) -> dict[str, Any]:

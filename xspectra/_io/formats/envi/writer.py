@@ -1,10 +1,8 @@
 """Writing ENVI cubes and spectral libraries."""
 
-import contextlib
 import json
 import os
 import textwrap
-from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from urllib.parse import quote
@@ -12,20 +10,29 @@ from urllib.parse import quote
 import numpy as np
 import xarray as xr
 
+from ...._advice import Advice
 from ...._checks import choice
 from ...._model.reading import interpret
 from ...._model.record import attrs_for_saving
-from ...support.atomic import replacing, target_path
+from ...support.atomic import replacing_files, target_path
 from ...support.blocks import write_blocks
+from ...support.envi.header import (
+    DATA_TYPES,
+    INTERLEAVES,
+    OWN_ATTRS,
+    OWN_FIELD,
+    braced,
+    header_text,
+    plain,
+)
+from ...support.envi.map_info import map_fields
+from ...support.envi.scales import stored_fields
 from ...support.extensions import check_extension
-from ...support.georeference import named_image_dims
-from ...support.raster_bands import Bands
-from ...support.sidecars import clearing, gdal_sidecars
+from ...support.georeference import facing_north, grid_mapping, named_image_dims
+from ...support.raster_bands import RasterBands
+from ...support.sidecars import gdal_sidecars, names_of
 from .files import pair_to_write
-from .header import DATA_TYPES, INTERLEAVES, OWN_ATTRS, OWN_FIELD, braced, header_text, plain
-from .map_info import map_fields
 from .raster import Raster
-from .scales import stored_fields
 
 _CODES = {np.dtype(name): code for code, name in DATA_TYPES.items()}
 _WIDER = {"bool": "u1", "int8": "i2", "float16": "f4"}
@@ -47,11 +54,13 @@ def write_envi(given: xr.DataArray, path: str | os.PathLike[str], interleave: st
     if array.ndim > 3 or array.size == 0:
         raise ValueError(
             f"ENVI holds an image or a list of spectra, not the sizes {dict(array.sizes)}. "
-            "Select with .isel, or use .spec.to_netcdf."
+            + Advice("Select with .isel, or use .spec.to_netcdf.", "Use a file ending in .nc.")
         )
     library = array.ndim < 3
     rows_first = (not library and named_image_dims(array)) or (...,)
     array = array.transpose(*rows_first, located.dim)
+    if not library and grid_mapping(array) is not None:
+        array = array.isel(facing_north(array, array.dims[:2]))
     data = array.data
     if library:
         data, interleave = (data[:, None] if array.ndim == 2 else data[None, None]), "bip"
@@ -68,7 +77,7 @@ def write_envi(given: xr.DataArray, path: str | os.PathLike[str], interleave: st
         "interleave": "bsq" if library else interleave,
         "byte order": 0,
         **(_library_fields(array) if library else map_fields(array)),
-        **_band_fields(Bands.of(array, located), library),
+        **_band_fields(RasterBands.of(array, located), library),
         **(scales or {}),
         **_attribute_fields(array.assign_attrs(attrs_for_saving(given))),
     }
@@ -76,32 +85,12 @@ def write_envi(given: xr.DataArray, path: str | os.PathLike[str], interleave: st
     named = Path(os.path.abspath(os.path.expanduser(path)))  # pairs go by name, even for links
     header_path, data_path = pair_to_write(named, ".sli" if library else ".img")
     statistics = [header_path.with_suffix(".sta"), Path(f"{data_path}.enp")]  # ENVI's own
-    with (
-        clearing(gdal_sidecars(data_path) + statistics) as clear,
-        _restored_on_failure(header_path),
-        replacing(data_path) as new_data,
-        replacing(header_path) as new_header,
-    ):
+    stale = statistics + [file for name in names_of(data_path) for file in gdal_sidecars(name)]
+    with replacing_files([data_path, header_path], stale) as (new_data, new_header):
         new_header.write_text(header_text(fields), encoding="utf-8", newline="\n")
         with new_data.open("wb") as file:
             stored = data.transpose(raster.order)
             write_blocks(stored, partial(raster.write, file), f"Writing {data_path.name}")
-        clear()
-
-
-@contextlib.contextmanager
-def _restored_on_failure(header: Path) -> Iterator[None]:
-    """The header is renamed first, as it is small enough to put back if the data's rename fails."""
-    target = target_path(header)
-    old = target.read_bytes() if target.is_file() else None
-    try:
-        yield
-    except BaseException:
-        if target.is_file() and old is None:
-            target.unlink()
-        elif old is not None and target.read_bytes() != old:
-            target.write_bytes(old)
-        raise
 
 
 def _wrapped(text: str) -> str:
@@ -117,7 +106,7 @@ def _library_fields(array: xr.DataArray) -> dict[str, str]:
     return {"spectra names": braced(np.atleast_1d(array[dim].values))}
 
 
-def _band_fields(bands: Bands, library: bool) -> dict[str, str]:
+def _band_fields(bands: RasterBands, library: bool) -> dict[str, str]:
     fields = {}
     if bands.positions is not None:
         fields["wavelength units"] = plain(bands.envi_units)

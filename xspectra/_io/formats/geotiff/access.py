@@ -1,16 +1,19 @@
 """Opening a TIFF with GDAL, from disk or from memory."""
 
 import contextlib
+import io
 import math
+import os
 import threading
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 from ...._extras import require
 from ...support.errors import FormatError
+from .structure import TiffDamageError, check_structure, is_whole_xml
 
 _SIGNATURES = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")  # the last two are BigTIFF's
 _LONGEST_SIDE = 2**23
@@ -31,6 +34,16 @@ def gdal_open(path: Any, mode: str = "r", **options: Any) -> Any:
     with _FILTERS, warnings.catch_warnings():
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
         return rasterio.open(path, mode, driver="GTiff", **options)
+
+
+def check_written(path: Path) -> None:
+    """Raise OSError unless GDAL has finished the file. It reports no failure when closing."""
+    with contextlib.suppress(TiffDamageError), path.open("rb") as file:
+        check_structure(file)
+        with gdal_open(path) as dataset:
+            if "xspectra_layout" in dataset.tags():
+                return
+    raise OSError(f"GDAL could not finish {path}; is the disk full?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,6 +74,29 @@ class Tiff:
                 cause = str(error.__cause__ or error).rstrip(".")
                 raise self.error(f"the TIFF is damaged or cut short ({cause})") from error
 
+    def check_whole(self) -> None:
+        """Refuse a file, mask or side file that is cut short, since GDAL would read the rest."""
+        if isinstance(self.source, bytes):
+            self._check_structure(io.BytesIO(self.source), "")
+            return
+        with self.source.open("rb") as file:
+            self._check_structure(file, "")
+        mask, metadata = (Path(f"{self.source}{ending}") for ending in (".msk", ".aux.xml"))
+        if os.path.isfile(mask):
+            with mask.open("rb") as file:
+                self._check_structure(file, f"its mask {mask.name} is unusable: ")
+        if os.path.isfile(metadata) and not is_whole_xml(metadata.read_bytes(), "PAMDataset"):
+            raise self.error(
+                f"its side file {metadata.name} is damaged or cut short, and may hold scales, "
+                "no-data values or the map. Copy it again, or delete it to go without"
+            )
+
+    def _check_structure(self, file: BinaryIO, context: str) -> None:
+        try:
+            check_structure(file)
+        except TiffDamageError as damage:
+            raise self.error(f"{context}{damage}") from None
+
     def check_sizes(self, dataset: Any, itemsize: int) -> None:
         """Refuse sizes that the file cannot hold, before anything is allocated."""
         size = len(self.source) if isinstance(self.source, bytes) else self.source.stat().st_size
@@ -72,10 +108,3 @@ class Tiff:
             raise self.error(f"its {size:,} bytes cannot hold the {claim} that it claims")
         if math.prod(block) * itemsize > _LARGEST_BLOCK:
             raise self.error(f"it claims blocks of over 2 GiB for its {claim}")
-        for band in {1, dataset.count}:
-            start, length = (
-                dataset.get_tag_item(f"BLOCK_{part}_{columns - 1}_{rows - 1}", "TIFF", bidx=band)
-                for part in ("OFFSET", "SIZE")
-            )
-            if (end := int(start or 0) + int(length or 0)) > size:
-                raise self.error(f"it is cut short, with {size:,} bytes of at least {end:,}")

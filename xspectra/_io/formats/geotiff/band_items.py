@@ -3,14 +3,16 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
+from ...._advice import python_only
 from ...._checks import warn
 from ...._model.band_names import positions_in_names
 from ...._model.units import convert, convert_width, convertible, parse_units, stated_units
-from ...support.raster_bands import Bands
+from ...support.raster_bands import RasterBands
 from .access import Tiff
 
 Items = dict[str, str]
@@ -22,6 +24,7 @@ _LENGTHS = ("nm", "um", "angstrom")
 _ROUNDING = 0.004
 
 
+@lru_cache(maxsize=1024)  # every band has the same keys
 def plain_key(key: str) -> str:
     """The key as an attribute's name that netCDF takes."""
     return re.sub(r"\W+", "_", key).strip("_") or "unnamed"
@@ -49,7 +52,7 @@ class _Place:
         except ValueError as error:
             raise tiff.error(f"{key!r} in {self.name} must be a number ({error})") from None
 
-    def axis(self, tiff: Tiff, default_units: str) -> Bands | None:
+    def axis(self, tiff: Tiff, default_units: str) -> RasterBands | None:
         texts = [items["wavelength"] for items in self.bands if "wavelength" in items]
         if len(texts) < len(self.bands):
             return None
@@ -69,7 +72,7 @@ class _Place:
             if fwhm is not None:
                 fwhm[own] = convert_width(fwhm[own], positions[own], other, units)
             positions[own] = convert(positions[own], other, units)
-        return Bands(positions, units, fwhm)
+        return RasterBands(positions, units, fwhm)
 
 
 def _listed(items: Items, count: int, kept: Sequence[int]) -> list[Items]:
@@ -87,7 +90,7 @@ def _listed(items: Items, count: int, kept: Sequence[int]) -> list[Items]:
     ]
 
 
-def _imagery(dataset: Any, kept: Sequence[int], tiff: Tiff, units: str) -> Bands | None:
+def _imagery(dataset: Any, kept: Sequence[int], tiff: Tiff, units: str) -> RasterBands | None:
     """GDAL's own items. They are in µm whatever the sensor's unit, so that unit is ours to pick."""
     place = _Place("the IMAGERY items", [folded(dataset.tags(b, ns="IMAGERY")) for b in kept])
     centres, fwhm = (place.numbers(key, tiff) for key in ("central_wavelength_um", "fwhm_um"))
@@ -96,24 +99,24 @@ def _imagery(dataset: Any, kept: Sequence[int], tiff: Tiff, units: str) -> Bands
     if not np.isfinite(centres).all():
         raise tiff.error("CENTRAL_WAVELENGTH_UM must be a finite number for each band")
     widths = None if fwhm is None else convert(fwhm, "um", units).round(10)
-    return Bands(convert(centres, "um", units).round(10), units, widths)
+    return RasterBands(convert(centres, "um", units).round(10), units, widths)
 
 
-def _described(names: Sequence[str] | None) -> Bands | None:
+def _described(names: Sequence[str] | None) -> RasterBands | None:
     found = positions_in_names(names) if names else None
     if found is None or (not found[1] and np.array_equal(found[0], np.arange(len(found[0])) + 1)):
         return None
-    return Bands(*found)
+    return RasterBands(*found)
 
 
-def _agree(one: Bands, other: Bands) -> bool:
+def _agree(one: RasterBands, other: RasterBands) -> bool:
     first, second = np.asarray(one.positions), np.asarray(other.positions)
     if one.units and other.units and convertible(one.units, other.units) and (first > 0).all():
         first = convert(first, one.units, other.units)
     return np.allclose(first, second, rtol=_ROUNDING, atol=0)
 
 
-def _completed(best: Bands, others: Sequence[Bands]) -> Bands:
+def _completed(best: RasterBands, others: Sequence[RasterBands]) -> RasterBands:
     """With the unit and widths that another statement of the same axis has."""
     for other in others:
         if best.units is None and other.units:
@@ -128,31 +131,42 @@ def _completed(best: Bands, others: Sequence[Bands]) -> Bands:
     return best
 
 
-def states_a_wavelength(dataset: Any, band: int) -> bool:
+def states_a_wavelength(dataset: Any, envi: Items, band: int) -> bool:
+    """Return whether anything gives this band a position on the axis."""
     domains = (folded(dataset.tags(band, ns=domain)) for domain in (None, "ENVI", "IMAGERY"))
-    listed = (_listed(folded(dataset.tags(ns=ns)), dataset.count, dataset.indexes)[band - 1]
-              for ns in (None, "ENVI"))  # fmt: skip
+    lists = (folded(dataset.tags()), folded(envi))
+    listed = (_listed(items, dataset.count, dataset.indexes)[band - 1] for items in lists)
     keys = {key for items in (*domains, *listed) for key in items}
     described = _described([dataset.descriptions[band - 1] or ""])
     return bool(described or keys & {"wavelength", "central_wavelength_um"})
 
 
-def read_bands(dataset: Any, kept: Sequence[int], tiff: Tiff, units: str | None) -> Bands:
-    """The bands numbered `kept`, from the most exact place that has them all."""
-    own, envi = folded(dataset.tags()), folded(dataset.tags(ns="ENVI"))
+def read_bands(
+    dataset: Any,
+    envi: Items,
+    envi_names: list[str],
+    kept: Sequence[int],
+    tiff: Tiff,
+    units: str | None,
+) -> RasterBands:
+    """Describe the bands numbered `kept`, from the most exact place that has them all.
+
+    `envi` has ENVI's fields, and `envi_names` the band names in an ENVI header beside the file.
+    """
+    own, envi = folded(dataset.tags()), folded(envi)
     places = [
         _Place("the bands' items", [folded(dataset.tags(band)) for band in kept]),
         _Place("the bands' ENVI items", [folded(dataset.tags(band, ns="ENVI")) for band in kept]),
         _Place("the file's ENVI items", _listed(envi, dataset.count, kept), False),
         _Place("the file's items", _listed(own, dataset.count, kept), False),
     ]
-    descriptions = dataset.descriptions
+    descriptions = envi_names if len(envi_names) == dataset.count else dataset.descriptions
     names = [descriptions[band - 1] or "" for band in kept]
     of_bands = [
         _imagery(dataset, kept, tiff, units if units in _LENGTHS else "nm"),
         _described(names),
     ]
-    found: list[Bands] = []
+    found: list[RasterBands] = []
     for place in list(places):
         axis = place.axis(tiff, (envi | own).get("wavelength_units", ""))
         witness = next(filter(None, [*found, *of_bands]), None)
@@ -168,9 +182,9 @@ def read_bands(dataset: Any, kept: Sequence[int], tiff: Tiff, units: str | None)
     if not found and any("wavelength" in items for items in [own, envi, *places[0].bands]):
         warn(
             f"{tiff.name} states wavelengths, but not one for each of its {len(kept)} bands, so "
-            "they are left out. Assign them with .assign_coords(wavelength=...)."
+            "they are left out." + python_only(" Assign them with .assign_coords(wavelength=...).")
         )
-    bands = _completed(found[0], found[1:]) if found else Bands()
+    bands = _completed(found[0], found[1:]) if found else RasterBands()
     if bands.fwhm is None:
         bands = replace(bands, fwhm=places[0].numbers("fwhm", tiff))
     flags = (_flags(place, tiff) for place in places)
@@ -189,19 +203,19 @@ def _flags(place: _Place, tiff: Tiff) -> np.ndarray | None:
     return np.asarray(marked.numbers("bbl", tiff)) != 0
 
 
-def _position_labels(bands: Bands) -> list[str] | None:
+def _position_labels(bands: RasterBands) -> list[str] | None:
     if bands.positions is None:
         return None
     unit = f" {bands.units}" if bands.units else ""
     return [f"{position!r}".removesuffix(".0") + unit for position in bands.positions.tolist()]
 
 
-def descriptions_of(bands: Bands, count: int) -> Sequence[str]:
+def descriptions_of(bands: RasterBands, count: int) -> Sequence[str]:
     """Each band's name, else its position, which is where rioxarray shows an axis."""
     return bands.names or _position_labels(bands) or [""] * count
 
 
-def items_of_band(bands: Bands, band: int) -> dict[str | None, Items]:
+def items_of_band(bands: RasterBands, band: int) -> dict[str | None, Items]:
     """By domain, the items that state one band."""
     items, imagery = {}, {}
     if bands.fwhm is not None:

@@ -15,7 +15,7 @@ _LAYOUT, _NAME = "xspectra_layout", "xspectra_name"
 _STRUCTURE = re.compile(
     r"area_or_point|band_\d+|statistics_.*|samples|lines|bands|data_type|interleave|byte_order"
     r"|header_offset|file_type|map_info|coordinate_system_string|projection_info|grid_mapping"
-    r"|coordinates|tifftag_.*resolution.*"
+    r"|coordinates|nodata_values|tifftag_.*resolution.*"
 )
 # As attributes, these would be applied to the values, or would upset netCDF.
 _MISLEADING = {name.strip("_").lower() for name in STORAGE_ATTRS} | {"calendar", "dtype"}
@@ -33,8 +33,9 @@ def _is_structure(key: str) -> bool:
     return plain in (*BAND_KEYS, *BAND_ATTRS, _LAYOUT, _NAME) or bool(_STRUCTURE.fullmatch(plain))
 
 
-def name_and_attrs(dataset: Any) -> tuple[str | None, dict[str, Any]]:
-    items, attrs = dataset.tags(ns="ENVI") | dataset.tags(), {}
+def name_and_attrs(dataset: Any, envi: Items) -> tuple[str | None, dict[str, Any]]:
+    """Return the array's name and attributes, from the file's items and its ENVI fields."""
+    items, attrs = envi | dataset.tags(), {}
     if acquired := dataset.tags(ns="IMAGERY").get("ACQUISITIONDATETIME"):
         attrs["acquisition_time"] = acquired
     for key, value in items.items():
@@ -57,4 +58,4 @@ def file_items(name: object, attrs: Mapping[Any, Any]) -> Items:
     }
     # rasterio takes these two for its own arguments.
     items = {f"{key}_attr" if key in ("ns", "bidx") else key: one for key, one in items.items()}
-    return items | {_LAYOUT: "1"} | ({_NAME: clean_text(name)} if isinstance(name, str) else {})
+    return items | {_LAYOUT: "2"} | ({_NAME: clean_text(name)} if isinstance(name, str) else {})

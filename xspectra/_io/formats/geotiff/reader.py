@@ -1,7 +1,7 @@
 """Opening GeoTIFF cubes."""
 
-import math
 import os
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,19 +11,22 @@ from ...._checks import flag, warn
 from ...._model.record import restore_state
 from ...._model.units import checked_units
 from ...support.axis_units import with_units
+from ...support.envi import map_info
+from ...support.envi import scales as envi_scales
+from ...support.envi.header import DATA_TYPES, Header, read_header
 from ...support.georeference import declare_nan_as_nodata, map_coordinates
 from ...support.lazy import Chunks, FileArray, Stamp, check_chunks, existing_path
 from ...support.raster_bands import as_stored
-from ...support.scaling import Scaling, fill_value
+from ...support.sidecars import envi_header_of_tiff
 from ...support.source import Source, read_bytes
 from .access import Tiff, is_tiff
-from .band_items import folded, read_bands, states_a_wavelength
+from .band_items import Items, read_bands, states_a_wavelength
+from .class_maps import with_classes
 from .file_items import name_and_attrs
 from .pixels import Pixels
+from .scales import packing_attrs, read_scaling
 
 _PROBED_SIDE = 256
-# Other formats' scales, which GDAL copies as text whether or not they have been applied.
-_DOUBTFUL_SCALES = ("scale_factor", "data_gain_values", "data_reflectance_gain_values")
 
 
 def open_geotiff(
@@ -31,13 +34,14 @@ def open_geotiff(
 ) -> xr.DataArray:
     """Open a GeoTIFF as a lazy ``(y, x, wavelength)`` cube. Needs the ``geotiff`` extra.
 
-    Wavelengths, ``fwhm`` and bad bands come from the bands' items, the ``ENVI`` domain, GDAL's
-    ``IMAGERY`` items or the band descriptions. The map becomes coordinates, and the file's other
-    items attributes.
+    Wavelengths, ``fwhm`` and bad bands come from the bands' items, the ``ENVI`` domain, an ENVI
+    header beside the file, GDAL's ``IMAGERY`` items or the band descriptions. The map becomes
+    coordinates, and the file's other items become attributes.
 
     Parameters
     ----------
     path : str, path-like or binary file object
+        Side files, such as ``scene.tif.aux.xml``, are found only beside a path.
     mask : bool
         By default scales and offsets are applied, and nodata, masked pixels and bad bands become
         NaN. False gives the numbers as stored, with their scales and nodata as attributes.
@@ -50,6 +54,7 @@ def open_geotiff(
     Returns
     -------
     xarray.DataArray
+        The cube. No pixel is read until it is computed.
 
     Examples
     --------
@@ -61,29 +66,39 @@ def open_geotiff(
     mask = flag("mask", mask)
     units = None if units is None else checked_units(units)
     tiff, stamp = _tiff_of(path)
+    tiff.check_whole()
     with tiff.opened() as dataset:
         stored = _stored_dtype(dataset, tiff)
         tiff.check_sizes(dataset, stored.itemsize)
         if len(dataset.subdatasets) > 1:
             warn(f"{tiff.name} holds {len(dataset.subdatasets)} images; only the first is read.")
-        alpha = _alpha_band(dataset)
+
+        # What the file does not state may be in an ENVI header. Each field is taken out as used.
+        header = _envi_header(dataset, tiff)
+        on_map = _map_coords(dataset, tiff) or map_info.map_coords(header, *dataset.shape)
+        in_header = envi_scales.read_scaling(header, dataset.count, stored, None)
+        envi = dataset.tags(ns="ENVI") | header.fields
+
+        alpha = _alpha_band(dataset, envi)
         kept = tuple(band for band in dataset.indexes if band != alpha)
-        bands = read_bands(dataset, kept, tiff, units)
-        scaling = _scaling(dataset, kept, stored, bands.good if mask else None, tiff)
+        bands = read_bands(dataset, envi, header.items("band names"), kept, tiff, units)
+        scaling = read_scaling(dataset, tiff, kept, bands.good if mask else None, in_header)
         pixels = Pixels.of(dataset, tiff, kept, scaling if mask else None, alpha)
         shape = (*dataset.shape, len(kept))
-        on_map = _map_coords(dataset, tiff)
-        name, attrs = name_and_attrs(dataset)
+        name, attrs = name_and_attrs(dataset, envi)
+        items_by_band = [dataset.tags(band) for band in kept]
     dims = ("y", "x", bands.dim)
     check_chunks(chunks, dims)
     on_disk = FileArray(pixels.read, shape, pixels.dtype, stamp)
     data = on_disk.to_dask(dims, pixels.chunk_shape(shape), chunks)
     attrs |= {"grid_mapping": "spatial_ref"} if on_map else {}
-    array = xr.DataArray(data, bands.coords() | on_map, dims, attrs=attrs)
+    array = with_classes(
+        xr.DataArray(data, bands.coords() | on_map, dims, attrs=attrs), items_by_band
+    )
     array.name = name
     restore_state(array)
     if not mask:
-        array.attrs |= _packing_attrs(scaling, stored)
+        array.attrs |= packing_attrs(scaling, stored)
         array = as_stored(array, tiff.name, not {"scales", "offsets"}.isdisjoint(array.attrs))
     declare_nan_as_nodata(array)
     return with_units(array, units, tiff.name)
@@ -118,62 +133,37 @@ def _stored_dtype(dataset: Any, tiff: Tiff) -> np.dtype:
     return np.dtype(dataset.dtypes[0])
 
 
-def _alpha_band(dataset: Any) -> int | None:
-    """The band that says which pixels have data.
+def _envi_header(dataset: Any, tiff: Tiff) -> Header:
+    """Return the ENVI header beside the file, or one without fields."""
+    path = envi_header_of_tiff(tiff.source) if isinstance(tiff.source, Path) else None
+    if path is not None:
+        header = read_header(path)
+        own = {"lines": dataset.height, "samples": dataset.width, "bands": dataset.count}
+        stated = {key: header.integer(key, 1, default=size) for key, size in own.items()}
+        kind = DATA_TYPES.get(header.integer("data type", 0, default=0), dataset.dtypes[0])
+        # ENVI widens some types. Floats beside a header of integers have been scaled since.
+        is_same_kind = (np.dtype(kind).kind == "f") == dataset.dtypes[0].startswith("float")
+        if stated == own and is_same_kind:
+            return header
+        warn(
+            f"{path.name} describes {stated} of {np.dtype(kind)}, but {tiff.name} has {own} of "
+            f"{dataset.dtypes[0]}, so that header is not used. Correct it or delete it."
+        )
+    return Header(Path(), {})
 
-    GDAL marks the fourth of four bands of bytes as alpha unasked, be it the near infrared.
+
+def _alpha_band(dataset: Any, envi: Items) -> int | None:
+    """Return the number of the band that says which pixels have data, if there is one.
+
+    GDAL marks the fourth of four bands of bytes as alpha unasked, even if it is the near infrared.
     """
     band = dataset.count
-    if band < 2 or dataset.colorinterp[-1].name != "alpha" or states_a_wavelength(dataset, band):
+    is_marked = band > 1 and dataset.colorinterp[-1].name == "alpha"
+    if not is_marked or states_a_wavelength(dataset, envi, band):
         return None
     middle = [(max(0, n // 2 - _PROBED_SIDE), min(n, n // 2 + _PROBED_SIDE)) for n in dataset.shape]
     is_flag = np.isin(dataset.read(band, window=tuple(middle)), (0, 255, 32767, 65535))
     return band if is_flag.mean() > 0.5 else None
-
-
-def _scaling(
-    dataset: Any, kept: tuple[int, ...], stored: np.dtype, good: Any, tiff: Tiff
-) -> Scaling:
-    gain, offset = (np.array(one)[np.array(kept) - 1] for one in (dataset.scales, dataset.offsets))
-    if not (np.isfinite([gain, offset]).all() and gain.all()):
-        raise tiff.error("its scales and offsets must be finite, and no scale 0")
-    items = folded(dataset.tags(ns="ENVI")) | folded(dataset.tags())
-    try:
-        divisor = float(items.get("reflectance_scale_factor", 1))
-        ignored = float(items.get("data_ignore_value", "nan").lower().replace("none", "nan"))
-    except ValueError as error:
-        raise tiff.error(f"its scale factor and ignore value must be numbers ({error})") from None
-    if not 0 < divisor < math.inf:
-        raise tiff.error(f"'reflectance scale factor' must be above 0, not {divisor:g}")
-    if np.allclose(gain * divisor, 1, rtol=1e-6):  # one scale, stated for GDAL and for ENVI
-        divisor = 1
-    fill = fill_value(ignored if dataset.nodata is None else dataset.nodata, stored)
-    scaling = Scaling.of(fill, gain, offset, divisor, good)
-    if stored.kind != "f" and scaling.gain is None and scaling.divisor is None:
-        items |= folded(dataset.tags(kept[0]))
-        for key in _DOUBTFUL_SCALES:
-            if set(items.get(key, "1").strip("{} ").replace(".0", "").split(",")) - {"1", " 1"}:
-                warn(
-                    f"{tiff.name} has the item {key} = {items[key][:40]}, but its bands have no "
-                    "scale, so the numbers are as stored. If the item holds, apply it yourself."
-                )
-    return scaling
-
-
-def _packing_attrs(scaling: Scaling, stored: np.dtype) -> dict[str, Any]:
-    """The scaling under CF's names, or under rioxarray's where it differs by band."""
-    attrs: dict[str, Any] = {}
-    parts = ("scale_factor", "scales", scaling.gain), ("add_offset", "offsets", scaling.offset)
-    for one, each, values in parts:
-        if values is not None:
-            attrs |= {one: float(values[0])} if len(set(values)) == 1 else {each: values.tolist()}
-    if scaling.divisor is not None:
-        attrs["reflectance_scale_factor"] = scaling.divisor
-    if scaling.fill is not None:
-        with np.errstate(invalid="ignore"):
-            fill = np.array(scaling.fill).astype(stored)[()]
-        attrs |= {"_FillValue": fill} if fill == scaling.fill else {}
-    return attrs
 
 
 def _map_coords(dataset: Any, tiff: Tiff) -> dict[str, Any]:

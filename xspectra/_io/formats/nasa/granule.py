@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from ...._advice import option
 from ...._model.units import axis_attrs, checked_units, parse_units
 from ...support.container import damage_reported, detached
 from ...support.errors import FormatError
@@ -29,7 +30,7 @@ class Granule:
             self.attrs = root.attrs
 
     def error(self, cause: str) -> FormatError:
-        return FormatError(f"{self.path} is not laid out as {self.product}: {cause}.")
+        return FormatError(f"{self.path} is not laid out as {self.product}: " + cause + ".")
 
     def reader(self, group: str | None, name: str) -> Read:
         return partial(window_reader(self.path, group), name)
@@ -71,8 +72,8 @@ class Granule:
             raise ValueError(f"{self.path} has no cube {asked!r}; choose from {cubes}.")
         found = [asked] if asked else [key for key in usual if key in cubes][:1] or cubes
         if len(found) != 1:
-            hint = f"; choose from {cubes} with variable=" if cubes else ""
-            raise self.error(f"it has no cube named {' or '.join(usual)}{hint}")
+            hint = f"; choose from {cubes} with " + option("variable") if cubes else ""
+            raise self.error(f"it has no cube named {' or '.join(usual)}" + hint)
         return found[0]
 
     def cube(

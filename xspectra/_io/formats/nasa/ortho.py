@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ...._advice import option
 from ...support.errors import FormatError
 from ...support.georeference import map_coordinates
 from ...support.lazy import CHUNK_BYTES, Chunks, FileArray, Window
@@ -54,7 +55,7 @@ class _Lookup:
             if indices.min() < 0 or indices.max() >= size:
                 raise FormatError(
                     f"{self.path} has a {name} that points outside its swath of {self.shape[:2]} "
-                    "pixels; was the swath cropped? Open it without ortho=True."
+                    "pixels; was the swath cropped? Open it without " + option("ortho", True) + "."
                 )
         # In strips, so that memory stays level however the table scatters the pixels.
         row_bytes = (np.ptp(columns) + 1) * result[0].nbytes
@@ -78,7 +79,7 @@ class MapGrid:
         absent = [f"/location/{name}" for name in _TABLES if name not in found]
         absent += [f"attribute {name}" for name in _PLACING if name not in granule.attrs]
         if absent:
-            raise granule.error(f"ortho=True needs its {', '.join(absent)}")
+            raise granule.error(option("ortho", True) + f" needs its {', '.join(absent)}")
         self._shape, other = (table.shape for table in found.values())
         if len(self._shape) != 2 or other != self._shape:
             raise granule.error(f"glt_y has shape {self._shape} and glt_x {other}")

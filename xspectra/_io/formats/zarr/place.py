@@ -63,10 +63,11 @@ class Place:
         return next((self / name for name in MARKERS if (self / name).is_file()), None)
 
     def names(self) -> list[str]:
-        """Every file below, as a relative path."""
+        """Return every file below, as a relative path. A name that ends in / marks a folder."""
         fs, key = self.located()
         prefix = f"{key.rstrip('/')}/"
-        return [found.removeprefix(prefix) for found in fs.find(key) if found.startswith(prefix)]
+        files = (found for found in fs.find(key) if not found.endswith("/"))
+        return [found.removeprefix(prefix) for found in files if found.startswith(prefix)]
 
     def put(self, files: dict[str, bytes]) -> None:
         fs, key = self.located()

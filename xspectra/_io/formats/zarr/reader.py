@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ...._advice import python_only
 from ...._extras import require
 from ...support.axis_units import with_units
 from ...support.container import damage_reported, read_spectra
@@ -60,8 +61,9 @@ def open_zarr(
     stamp = _RemoteStamp(marker, place) if remote else Stamp(Path(marker.address))
     if isinstance(_stored(place), zarr.Array):
         raise FormatError(
-            f"{place} is a bare Zarr array with no axis. Open the group that holds it, or use "
-            "xs.spectra(dask.array.from_zarr(path), wavelength)."
+            f"{place} is a bare Zarr array with no axis. Open the group that holds it"
+            + python_only(", or use xs.spectra(dask.array.from_zarr(path), wavelength)")
+            + "."
         )
     with damage_reported(place, "Zarr"):
         # The summary in the root may be out of date, but a web server cannot list a folder.

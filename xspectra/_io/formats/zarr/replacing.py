@@ -41,6 +41,7 @@ def replace_folder(target: Path, fill: Fill) -> None:
     with replacing_folder(target) as temporary:
         place = Place(str(temporary))
         place.put({ROOT: fill(place)})
+        check_folder(target)  # hours may have passed
 
 
 def replace_remote(target: Place, fill: Fill) -> None:

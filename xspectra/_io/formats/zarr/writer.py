@@ -9,8 +9,10 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
+from ...._advice import Advice
 from ...._engine.progress import dask_progress
 from ...._extras import require
 from ...._model.values import is_lazy
@@ -20,6 +22,7 @@ from ...support.blocks import own_threads
 from ...support.conventions import spectral_dim
 from ...support.extensions import check_extension
 from ...support.lazy import chunk_shape
+from ...support.lazy_labels import is_lazy_labels
 from .place import ROOT, Place, is_remote
 from .replacing import check_folder, replace_folder, replace_remote
 
@@ -54,9 +57,7 @@ def _fill(dataset: xr.Dataset, target: str, place: Place) -> bytes:
     bulk = {
         name: _evenly_chunked(variable.data)
         for name, variable in dataset.variables.items()
-        if variable.size
-        and variable.dtype.kind in "fiub"
-        and (is_lazy(variable.data) or (variable.ndim > 1 and name in dataset.data_vars))
+        if _is_bulk(variable, name in dataset.data_vars)
     }
     files = _skeleton(dataset, bulk)
     root = files.pop(ROOT)
@@ -77,7 +78,8 @@ def _fill(dataset: xr.Dataset, target: str, place: Place) -> bytes:
         if written < stored[name].nchunks:
             raise OSError(
                 f"Only {written} of {stored[name].nchunks} chunks reached {target}. Every worker "
-                "must see that place; without a shared disk or store, use .spec.to_netcdf."
+                "must see that place; without a shared disk or store, use "
+                + Advice(".spec.to_netcdf.", "a file ending in .nc.")
             )
     return root
 
@@ -87,15 +89,25 @@ def _evenly_chunked(data: Any) -> Any:
     return data.rechunk(data.chunksize) if is_lazy(data) else data
 
 
+def _is_bulk(variable: xr.Variable, is_data: bool) -> bool:
+    """Return whether we write the variable's chunks. xarray encodes and writes the others."""
+    if not variable.size or variable.dtype.kind not in "fiub":
+        return bool(variable.size) and is_lazy_labels(variable)
+    return is_lazy(variable.data) or (variable.ndim > 1 and is_data)
+
+
 def _skeleton(dataset: xr.Dataset, bulk: dict[Hashable, Any]) -> dict[str, bytes]:
-    """The files of the store as xarray lays it out, without the chunks of the `bulk`."""
+    """Return the files of the store as xarray lays it out, without the chunks of the `bulk`."""
     import dask.array
 
-    outline = dataset.copy()
+    zarr, outline = require("zarr", "zarr"), dataset.copy()
+    # xarray would compute lazy text, so bytes hold its place.
+    texts = [name for name, data in bulk.items() if data.dtype.kind == "O"]
     for name, variable in outline.variables.items():
         if name in bulk:
             chunks = bulk[name].chunks if is_lazy(bulk[name]) else _chunks(dataset[name])
-            variable.data = dask.array.zeros(variable.shape, dtype=variable.dtype, chunks=chunks)
+            dtype = np.dtype("u1") if name in texts else variable.dtype
+            variable.data = dask.array.zeros(variable.shape, dtype=dtype, chunks=chunks)
         elif is_lazy(variable.data):
             variable.load()
     files: dict[str, Any] = {}
@@ -103,7 +115,20 @@ def _skeleton(dataset: xr.Dataset, bulk: dict[Hashable, Any]) -> dict[str, bytes
     with warnings.catch_warnings():
         # xarray's plain open_zarr warns without it, and zarr warns with it.
         warnings.filterwarnings("ignore", "Consolidated metadata")
-        outline.to_zarr(store, mode="w", zarr_format=3, compute=False)
+        outline.to_zarr(store, mode="w", zarr_format=3, compute=False, consolidated=False)
+        for name in texts:
+            holder = zarr.open_array(store, path=name)
+            zarr.create_array(
+                store,
+                name=name,
+                dtype=str,
+                shape=holder.shape,
+                chunks=holder.chunks,
+                dimension_names=holder.metadata.dimension_names,
+                attributes=dict(holder.attrs),
+                overwrite=True,
+            )
+        zarr.consolidate_metadata(store)
     return {name: content.to_bytes() for name, content in files.items()}
 
 

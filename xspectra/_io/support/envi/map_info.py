@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from ...._checks import warn
-from ...support.crs import is_geographic, stated_wkt
-from ...support.georeference import Transform, fitted_transform, grid_mapping, map_coordinates
+from ..crs import is_geographic, stated_wkt
+from ..georeference import Transform, fitted_transform, grid_mapping, map_coordinates
 from .header import Header, braced, plain
 
 # By ENVI's name: WKT name, ellipsoid, its axis and inverse flattening, EPSG code.

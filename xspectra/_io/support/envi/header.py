@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...._model.record import CHANGED_ATTRIBUTE, RECIPE_ATTRIBUTE
-from ...support.errors import FormatError
-from ...support.text import decode_text
-from .store import File, size_of
+from ..errors import FormatError
+from ..stored_files import File, size_of
+from ..text import decode_text
 
 DATA_TYPES = {1: "u1", 2: "i2", 3: "i4", 4: "f4", 5: "f8", 12: "u2", 13: "u4", 14: "i8", 15: "u8"}
 # The axes of (y, x, band) in the order in which they are stored.
@@ -18,6 +18,9 @@ INTERLEAVES = {"bsq": (2, 0, 1), "bil": (0, 2, 1), "bip": (0, 1, 2)}
 OWN_FIELD = "xspectra attributes"
 OWN_ATTRS = (RECIPE_ATTRIBUTE, CHANGED_ATTRIBUTE, "history", "units", "long_name", "standard_name")
 
+_SIGNATURE = re.compile(rb"(\xef\xbb\xbf|\xff\xfe|\xfe\xff)?\s*ENVI[ \t]*[\r\n]", re.IGNORECASE)
+# R writes a column of a table as c(350, 351), and whole numbers in a row as 350:2500.
+_R_VECTOR, _R_RANGE = re.compile(r"c\((.*)\)", re.DOTALL), re.compile(r"(\d{1,6}):(\d{1,6})")
 _LARGEST = 64 * 2**20
 _LINE_LENGTH = 100  # GDAL stops reading at a very long line
 _CLOSED = re.compile(r"\}\s*(;[^{}]*)?$")
@@ -28,6 +31,11 @@ _ESSENTIAL = re.compile(
 )
 
 
+def is_header(head: bytes) -> bool:
+    """Return whether a file's first bytes are those of an ENVI header."""
+    return _SIGNATURE.match(head.replace(b"\0", b"")) is not None
+
+
 @dataclass(frozen=True)
 class Header:
     """Fields by lower-case key, without their braces. Reading one takes it out of `fields`."""
@@ -36,7 +44,7 @@ class Header:
     fields: dict[str, str]
 
     def error(self, cause: str) -> FormatError:
-        return FormatError(f"{self.path}: {cause}.")
+        return FormatError(f"{self.path}: " + cause + ".")
 
     def text(self, key: str) -> str:
         return self.fields.pop(key, "")
@@ -66,7 +74,14 @@ class Header:
         return int(value)
 
     def per_band(self, key: str, bands: int) -> np.ndarray | None:
-        items = self.text(key).replace(",", " ").split()
+        text = self.text(key)
+        if vector := _R_VECTOR.fullmatch(text):
+            text = vector[1]
+        items = text.replace(",", " ").split()
+        if ends := _R_RANGE.fullmatch(text):
+            first, last = map(int, ends.groups())
+            step = 1 if last >= first else -1
+            items = list(map(str, range(first, last + step, step)))
         if not items:
             return None
         if len(items) != bands:

@@ -1,32 +1,44 @@
-"""ENVI files behind an fsspec URL."""
+"""Files behind an fsspec URL, and what they have in common with files on disk."""
 
+import contextlib
 import errno
 import itertools
+import os
+import unicodedata
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from contextvars import ContextVar
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from ...support.errors import FormatError
-from ...support.lazy import CHUNK_BYTES, Stamp
+from .errors import FormatError
+from .lazy import CHUNK_BYTES, Stamp
 
 # A position in a file, and the bytes to fill from there.
-Run = tuple[int, np.ndarray]
+ByteRun = tuple[int, np.ndarray]
 
 # What tells two versions of a file apart in S3, Google's and Azure's stores, and other systems.
 _VERSION_KEYS = ("ETag", "etag", "generation", "mtime", "LastModified", "Last-Modified", "created")
 # Gaps up to these sizes are fetched and dropped: the second, if requests would be too many.
 _SMALL_GAP, _LARGE_GAP, _MANY_REQUESTS = 16 * 1024, 512 * 1024, 512
 
+# While many files are opened, this has the extensions in each folder, by the folded stem.
+_LISTINGS: ContextVar[dict[str, dict[str, set[str]]]] = ContextVar("listings")
+
 
 @dataclass(frozen=True)
 class StoredFile:
-    """As much of `Path` as pairing and reading take. It pickles with its storage options."""
+    """A file in a store, with the methods of `Path` that we use. It pickles with its options.
+
+    If `listed` is given, it has the keys of the files that exist, and the store is not asked.
+    """
 
     fs: Any
     key: str
+    listed: frozenset[str] | None = field(default=None, compare=False, repr=False)
 
     @classmethod
     def at(cls, url: str, storage_options: dict[str, Any] | None) -> "StoredFile":
@@ -57,7 +69,7 @@ class StoredFile:
         return replace(self, key=self.key.removesuffix(self.name) + name)
 
     def is_file(self) -> bool:
-        return self.fs.isfile(self.key)
+        return self.fs.isfile(self.key) if self.listed is None else self.key in self.listed
 
     def read_bytes(self) -> bytes:
         return self.fs.cat_file(self.key)
@@ -70,7 +82,7 @@ class StoredFile:
             return []
         return [key.rpartition("/")[2] for key in keys]
 
-    def fill(self, runs: Iterable[Run]) -> None:
+    def fill(self, runs: Iterable[ByteRun]) -> None:
         """Fetch runs that ascend in the file, near ones in one request, and many at a time."""
         runs = list(runs)
         requests = _joined(runs, _SMALL_GAP)
@@ -92,17 +104,57 @@ class StoredFile:
 
 
 File = Path | StoredFile
+# For functions that return a file of the same kind as they are given.
+Either = TypeVar("Either", Path, StoredFile)
+
+
+def is_file(file: File) -> bool:
+    return os.path.isfile(file) if isinstance(file, Path) else file.is_file()
+
+
+def head_of(file: File, size: int) -> bytes:
+    """Return a file's first bytes."""
+    if isinstance(file, StoredFile):
+        return file.fs.cat_file(file.key, start=0, end=size)[:size] if size_of(file) else b""
+    with file.open("rb") as opened:
+        return opened.read(size)
+
+
+def folded_name(name: str) -> str:
+    """Return a name as macOS compares it, whatever its letter case and Unicode form."""
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+@contextlib.contextmanager
+def listing_each_folder_once() -> Iterator[None]:
+    """Within the block, `suffixes_beside` remembers what each folder holds."""
+    token = _LISTINGS.set({})
+    try:
+        yield
+    finally:
+        _LISTINGS.reset(token)
+
+
+def suffixes_beside(file: File) -> set[str] | None:
+    """Return the extensions of the files with this one's stem, or None if there is no listing."""
+    listings, folder = _LISTINGS.get({}), str(file).removesuffix(file.name)
+    if folder not in listings:
+        listings[folder] = defaultdict(set)
+        for name in os.listdir(file.parent) if isinstance(file, Path) else file.neighbours():
+            stem, suffix = os.path.splitext(name)
+            listings[folder][folded_name(stem)].add(suffix)
+    return listings[folder].get(folded_name(file.stem), set()) - {""} if listings[folder] else None
 
 
 def size_of(file: File) -> int:
     return file.stat().st_size if isinstance(file, Path) else file.fs.size(file.key) or 0
 
 
-def _span(request: list[Run]) -> tuple[int, int]:
+def _span(request: list[ByteRun]) -> tuple[int, int]:
     return request[0][0], request[-1][0] + request[-1][1].size
 
 
-def _joined(runs: list[Run], gap: int) -> list[list[Run]]:
+def _joined(runs: list[ByteRun], gap: int) -> list[list[ByteRun]]:
     requests = [runs[:1]] if runs and runs[0][1].size else []
     for position, run in runs[1:] if requests else ():
         start, end = _span(requests[-1])
@@ -112,7 +164,7 @@ def _joined(runs: list[Run], gap: int) -> list[list[Run]]:
     return requests
 
 
-def _batches(requests: list[list[Run]]) -> Iterator[list[list[Run]]]:
+def _batches(requests: list[list[ByteRun]]) -> Iterator[list[list[ByteRun]]]:
     """About a chunk's worth each, so that the gaps cost no memory."""
     sizes = [end - start for start, end in map(_span, requests)]
     numbered = zip((np.cumsum(sizes) - sizes) // CHUNK_BYTES, requests, strict=True)

@@ -8,9 +8,8 @@ import xarray as xr
 
 from ...._model.packing import STORAGE_ATTRS
 from ...._model.rasters import for_bands, items_of
-from ...support.scaling import Scaling, fill_value
+from ..scaling import Scaling, fill_value
 from .header import Header, braced, plain
-from .raster import Raster
 
 _GAINS, _OFFSETS, _FACTOR, _IGNORED = _ATTRS = (
     "data_gain_values",
@@ -20,15 +19,16 @@ _GAINS, _OFFSETS, _FACTOR, _IGNORED = _ATTRS = (
 )
 
 
-def read_scaling(header: Header, raster: Raster, good: np.ndarray | None) -> Scaling:
+def read_scaling(header: Header, bands: int, stored: np.dtype, good: np.ndarray | None) -> Scaling:
+    """Take the gains, offsets, factor and ignore value out of the header."""
     calibrated = "data gain values" in header.fields or "data offset values" in header.fields
     prefix = "data" if calibrated else "data reflectance"
-    gain = header.per_band(f"{prefix} gain values", raster.shape[2])
-    offset = header.per_band(f"{prefix} offset values", raster.shape[2])
+    gain = header.per_band(f"{prefix} gain values", bands)
+    offset = header.per_band(f"{prefix} offset values", bands)
     divisor = header.number("reflectance scale factor")
     if divisor is not None and not 0 < divisor < np.inf:
         raise header.error(f"'reflectance scale factor' must be above 0, not {divisor:g}")
-    return Scaling.of(_ignore_value(header, raster.dtype), gain, offset, divisor, good)
+    return Scaling.of([_ignore_value(header, stored)], gain, offset, divisor, good)
 
 
 def _ignore_value(header: Header, dtype: np.dtype) -> Any:

@@ -1,0 +1,1 @@
+"""The ENVI header, which describes raw cubes and sometimes TIFFs."""
