@@ -105,6 +105,11 @@ def test_bad_groups(group):
         cube().spec.average(group)
 
 
+def test_a_table_whose_axis_is_not_found_is_not_taken_for_a_map():
+    with pytest.raises(ValueError, match="No spectral dimension"):
+        xr.DataArray(np.ones((3, 5))).spec.average([1, 1, 2])
+
+
 def series():
     dates = [cube() * factor for factor in (1, 2, 4)]
     dates[1] = dates[1].where(dates[1].x != dates[1].x[0])
@@ -187,3 +192,9 @@ def test_the_record_keeps_its_state(changed):
     spectra.attrs = cube().spec.snv().attrs
     assert is_intact(spectra.spec.average(OBJECTS)) != changed
     assert is_intact(spectra.to_dataset().spec.average(OBJECTS).reflectance) != changed
+
+
+def test_a_comparison_with_a_class_gives_that_class_share():
+    is_soil = (maps().label == "soil").assign_attrs(maps().label.attrs)
+    for image in (is_soil, is_soil.astype(float)):
+        np.testing.assert_allclose(image.spec.average("object"), [1 / 3, 2 / 3])

@@ -13,7 +13,12 @@ CALLS = {
     "absorption": lambda spec, **more: spec.absorption(1020, 1110, **more),
     "match": lambda spec, **more: spec.match(LIBRARY, **more),
     "mnf": lambda spec, **more: spec.mnf(3, **more),
+    "band": lambda spec, **more: spec.band(1050, **more),
+    "index": lambda spec, **more: spec.index({"ratio": "R1020 / R1100", "low": "R1020"}, **more),
+    "unmix": lambda spec, **more: spec.unmix(LIBRARY[:3], **more),
+    "detect": lambda spec, **more: spec.detect(LIBRARY[1], **more),
 }
+OVER_ALL_SPECTRA = {"mnf": "needs an image", "detect": "needs more than 31 spectra"}
 pytestmark = pytest.mark.parametrize("method", CALLS)
 
 
@@ -64,7 +69,7 @@ def test_any_layout_and_chunking_lazily(method):
     turned = cube().transpose("wavelength", "x", "y")
     assert_same(run(method, turned.copy(data=turned.values.astype(">f8", order="C"))), expected)
     lazy = turned.chunk(wavelength=20, y=5, x=9)
-    with no_compute() if method != "mnf" else np.errstate():
+    with np.errstate() if method in OVER_ALL_SPECTRA else no_compute():
         result = run(method, lazy)
     assert all(image.chunks for image in result.values() if "y" in image.dims)
     assert_same(result.compute(), expected)
@@ -90,9 +95,9 @@ def test_fills_scales_and_infinities(method):
 
 
 def test_a_pixel_gives_what_it_gives_alone(method):
-    if method == "mnf":
-        with pytest.raises(ValueError, match="needs an image"):
-            cube()[0].spec.mnf(1)
+    if method in OVER_ALL_SPECTRA:
+        with pytest.raises(ValueError, match=OVER_ALL_SPECTRA[method]):
+            run(method, cube()[0])
         return
     for spectra in (cube(), cube().chunk(y=5)):
         assert_same(run(method, spectra[4, 5]), run(method, cube()).isel(y=4, x=5))

@@ -10,10 +10,12 @@ import xarray as xr
 
 from .._advice import named
 from .._io.support.georeference import named_image_dims
-from .._model.classes import class_attrs, classes_of
-from .._model.maps import has_class, holds_codes
-from .._space.per_spectrum import on_samples
-from .._space.samples import SampleGrid
+from .._model.classes import CLASSES_ATTRIBUTE, classes_of
+from .._model.locating import find_axis
+from .._model.maps import HOLDS_CODES, has_class, holds_classes, holds_codes
+from .._space.grid import SampleGrid
+from .._space.per_spectrum import on_samples, sample_coordinate
+from .labels import unwrapped
 from .zones import Contents, Summarised, summarise
 
 _JOIN = re.compile(r"splice\d")
@@ -80,8 +82,12 @@ def _numbered(contents: Contents, group: Any) -> tuple[xr.Variable, xr.Variable]
     image_dims = named_image_dims(grid.array)
     group = _as_labelled(group, contents, grid, image_dims)
     attrs = {}
-    if isinstance(group, xr.DataArray) and (classes := classes_of(group.attrs)) is not None:
-        attrs = class_attrs(classes)  # so that each mean is drawn in the colour of its class
+    if isinstance(group, xr.DataArray) and holds_classes(group) and classes_of(group.attrs):
+        # With these, each mean is drawn under the name and in the colour of its class.
+        attrs = {CLASSES_ATTRIBUTE: group.attrs[CLASSES_ATTRIBUTE]}
+        attrs |= HOLDS_CODES if holds_codes(group) else {}
+    if _is_table_without_axis(contents, group):
+        find_axis(contents.source)  # raises the error that says how to name the axis
     variable = on_samples(grid, "group", group)
 
     pooled = set(variable.dims or image_dims or grid.dims)
@@ -110,10 +116,18 @@ def _numbered(contents: Contents, group: Any) -> tuple[xr.Variable, xr.Variable]
     )
 
 
+def _is_table_without_axis(contents: Contents, group: Any) -> bool:
+    """Return whether the labels suit the rows of a table that was taken for a map."""
+    sizes = list(contents.sizes.values())
+    if contents.band_dim is not None or isinstance(group, str | xr.DataArray):
+        return False
+    return len(sizes) == 2 and min(sizes) > 1 and np.size(group) in sizes
+
+
 def _sample_grid(contents: Contents) -> SampleGrid:
     """Return the samples' dimensions and labels without any values, to match `group` against."""
     sizes = contents.sizes
-    labels = xr.Dataset(coords=contents.source.coords)
+    labels = unwrapped(xr.Dataset(coords=contents.source.coords))
     labels = labels.drop_dims([dim for dim in labels.dims if dim not in sizes])
     blank = np.broadcast_to(np.float32(0), (*sizes.values(), 1))
     return SampleGrid.of(xr.DataArray(blank, labels.coords, (*sizes, "_value")), "_value")
@@ -124,10 +138,8 @@ def _as_labelled(
 ) -> Any:
     """Return `group` as a DataArray, if it is a name or a plain image for a series of images."""
     if isinstance(group, str):
-        coord = contents.coords.get(group)
-        if coord is not None and set(coord.dims) <= set(grid.dims):
-            return xr.DataArray(coord.to_base_variable(), name=group)
-        return contents.arrays.get(group, group)
+        is_map = isinstance(contents.source, xr.Dataset) and group in contents.arrays
+        return contents.arrays[group] if is_map else sample_coordinate(grid, "group", group)
     if isinstance(group, xr.DataArray):  # a raster of objects comes with one band
         lone = [dim for dim, size in group.sizes.items() if size == 1 and dim not in grid.dims]
         return group.squeeze(lone, drop=True)

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .._advice import python_only
 from .._extras import require
 from .._io.support.crs import stated_wkt
 from .._io.support.georeference import (
@@ -89,8 +90,8 @@ def pixel_finder(array: xr.DataArray) -> PixelFinder:
     )
     raise ValueError(
         "Expected an image on a map: a grid with x and y coordinates, or a swath with a latitude "
-        f"and a longitude for each pixel. But {found} (the sizes are {dict(array.sizes)}). "
-        "To average objects in an image without a map, use .spec.average."
+        f"and a longitude for each pixel. But {found} (the sizes are {dict(array.sizes)})."
+        + python_only(" To average objects in an image without a map, use .spec.average.")
     )
 
 

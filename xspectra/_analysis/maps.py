@@ -3,20 +3,23 @@
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
+from .._checks import warn
 from .._engine.driver import Stage, run_stages
-from .._space.samples import SampleGrid
+from .._model.values import is_lazy
+from .._space.grid import SampleGrid
 
 
 def staged(grid: SampleGrid, stages: Sequence[Stage]) -> xr.Variable:
-    """The spectra after the stages, whose results lie along the spectral dimension."""
+    """Run the stages on the spectra. Their outputs lie along the spectral dimension."""
     variable = grid.array.variable
     return xr.Variable(variable.dims, run_stages(variable, grid.located.dim, stages))
 
 
 def labelled(grid: SampleGrid, variables: Mapping[str, xr.Variable]) -> xr.Dataset:
-    """A Dataset with the coordinates and the georeferencing of the spectra."""
+    """Return the variables as a Dataset with the spectra's coordinates and georeferencing."""
     # A core may be scanned along "depth", which is a result's name too.
     moved: dict[Hashable, Any] = {dim: f"source_{dim}" for dim in grid.dims if dim in variables}
     if moved:
@@ -31,3 +34,9 @@ def labelled(grid: SampleGrid, variables: Mapping[str, xr.Variable]) -> xr.Datas
         if set(grid.dims) <= set(one.dims) and "grid_mapping" not in one.attrs:
             one.encoding = dict(encoding)
     return grid.labelled(xr.Dataset(result))
+
+
+def warn_if_empty(result: xr.DataArray | xr.Variable, message: str) -> None:
+    """Warn if a result in memory is missing for every one of several spectra."""
+    if not is_lazy(result.data) and result.size > 1 and np.isnan(result.data).all():
+        warn(message)

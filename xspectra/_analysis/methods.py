@@ -4,24 +4,34 @@ import xarray as xr
 
 from .absorption import AbsorptionMethods
 from .average import AverageMethods
+from .band import BandMethods
 from .cochran import CochranMethods
+from .detect import DetectMethods
+from .endmembers import EndmemberMethods
 from .extract import ExtractMethods
+from .index import IndexMethods
 from .join import JoinMethods
 from .match import MatchMethods
 from .mnf import MnfMethods
 from .pca import PcaMethods
+from .unmix import UnmixMethods
 from .white_reference import WhiteReferenceMethods
 
 
 class AnalysisMethods(
     AbsorptionMethods,
     AverageMethods[xr.DataArray],
+    BandMethods,
     CochranMethods,
+    DetectMethods,
+    EndmemberMethods,
     ExtractMethods[xr.DataArray],
+    IndexMethods,
     JoinMethods,
     MatchMethods,
     MnfMethods,
     PcaMethods,
+    UnmixMethods,
     WhiteReferenceMethods,
 ):
     """Every method that turns spectra into results about them."""

@@ -86,7 +86,7 @@ def _all_outside(places: Places, finder: PixelFinder) -> ValueError:
         advice = "They would fit as longitude and latitude: name the columns lon and lat, or pass "
         advice += argument("crs", WGS84) + "."
     return ValueError(
-        f"All {len(places):,} places are outside the image. The places span "
+        "All places are outside the image. The places span "
         f"{_extent((x.min(), y.min(), x.max(), y.max()), names)}, and the image "
         f"{_extent(bounds, names)}. " + advice
     )

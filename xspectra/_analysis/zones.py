@@ -13,7 +13,7 @@ from .._model.classes import classes_of
 from .._model.locating import with_labels
 from .._model.maps import RESULT_DIMS, has_class, holds_classes, no_class, spectral_dim
 from .._model.reading import interpret, interpret_values
-from .._model.record import is_intact, set_intact
+from .._model.record import copy_state
 from .grouping import group_means, group_medians, group_modes
 from .labels import unstacked, unwrapped
 
@@ -89,7 +89,7 @@ class Contents:
             own = self.arrays[name]
             if own.encoding.get("grid_mapping") in coords:
                 variable.encoding = {"grid_mapping": own.encoding["grid_mapping"]}
-            set_intact(variable, is_intact(own))
+            copy_state(own, variable)
         if isinstance(self.source, xr.Dataset):
             named = {
                 f"source_{name}" if name in coords else name: variables[name] for name in variables
