@@ -18,6 +18,9 @@ from .disguises import DISGUISES, NM, REARRANGED, in_electronvolts, plain, with_
 pytestmark = pytest.mark.filterwarnings("ignore:The coordinate '(band_name|good_band)' differs")
 
 
+PLACES = pd.DataFrame({"x": [20, 50], "y": [90, 60]})  # the first is on the pixel without data
+
+
 def bands_last(result):
     samples = [dim for dim in ("sample", "y", "x") if dim in result.dims]
     return result.transpose(*samples, ...)
@@ -93,6 +96,9 @@ MATCHERS = {
     "transfer": lambda cube: xs.spectra(cube.spec.transfer(usable(short()), usable(short()) ** 2)),
     "white_reference(white)": lambda cube: short().spec.white_reference(one(cube)),
     "match(library)": lambda cube: short().spec.match(usable(cube))["index"],
+    "unmix(endmembers)": lambda cube: short().spec.unmix(usable(cube).isel(sample=[0, 1, 2])).rmse,
+    "detect(target)": lambda cube: short().spec.detect(one(cube)),
+    "index": lambda cube: cube.spec.index("R1120 - R1380 / 2"),
 }
 
 CONSUMERS = MATCHERS | {
@@ -126,6 +132,16 @@ CONSUMERS = MATCHERS | {
     "absorption": lambda cube: cube.spec.absorption(1180, 1320).position,
     "match": lambda cube: cube.spec.match(usable(plain()) ** 2).distance,
     "mnf": lambda cube: cube.spec.mnf(2).snr,
+    "average of a Dataset": lambda cube: cube.to_dataset().spec.average(cube.clay > 30).reflectance,
+    "extract": lambda cube: cube.spec.extract(PLACES, radius=12),
+    "extract, median": lambda cube: cube.spec.extract(PLACES, radius=12, statistic="median"),
+    "band": lambda cube: cube.spec.band(1243),
+    "endmembers": lambda cube: cube.spec.endmembers(3),
+    "unmix": lambda cube: cube.spec.unmix(usable(plain())[:3] ** 1.1).abundance,
+    "detect": lambda cube: cube.spec.detect(),
+    "plot of a map": lambda cube: (
+        cube.spec.band(1240).spec.plot(Figure().subplots()).images[0].get_array()
+    ),
 }
 
 

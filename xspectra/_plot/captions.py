@@ -8,16 +8,25 @@ import numpy as np
 import xarray as xr
 
 from .._model.locating import Located
+from .._model.rasters import items_of
 from .._model.units import RAMAN, axis_name
 from .._recipe.serialise import recorded_steps
-from .._transforms.step import Step
+from .._transforms.step import Effect, Step
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _UNITS = {"nm": "nm", "um": "µm", "angstrom": "Å", "cm-1": "cm⁻¹", RAMAN: "cm⁻¹"}
+_MAP_AXES = {
+    "projection_x_coordinate": "easting",
+    "projection_y_coordinate": "northing",
+    "longitude": "longitude",
+    "latitude": "latitude",
+}
+_SYMBOLS = _UNITS | {"degrees_east": "°E", "degrees_north": "°N"}
+# The label of values about which neither their file nor the user has said anything.
+UNSTATED = "value (quantity not stated)"
 _LINE_LENGTH, _MOST_LINES = 34, 3
-_CONVERSIONS = {"to_absorbance": "absorbance", "to_reflectance": "reflectance"}
 _EFFECTS = {
     "snv": "SNV",
     "msc": "MSC",
@@ -34,18 +43,23 @@ _EFFECTS = {
 
 
 def plain(text: object) -> str:
-    """Text that matplotlib shows as written: not as mathtext, and not hidden from a legend."""
+    """Escape text, so that matplotlib neither reads it as maths nor hides it from a legend."""
     escaped = str(text).replace("$", r"\$")
     return f"\N{ZERO WIDTH SPACE}{escaped}" if escaped.startswith("_") else escaped
 
 
 def named(name: object, attrs: Mapping[Any, Any]) -> str:
-    """A variable's name with its unit."""
-    return plain(_with_units(_for_all_bands(attrs, "long_name") or name, attrs))
+    """Return a variable's name with its unit."""
+    on_map = _MAP_AXES.get(str(attrs.get("standard_name")))
+    return plain(_with_units(on_map or _for_all_bands(attrs, "long_name") or name, attrs))
+
+
+def with_unit(number: float, units: str) -> str:
+    return f"{number:g} {_SYMBOLS.get(units, units)}"
 
 
 def _for_all_bands(attrs: Mapping[Any, Any], key: str) -> str:
-    """An attribute's text. rioxarray lists one for each band, and those must then agree."""
+    """Return an attribute's text. rioxarray lists one for each band, which must then agree."""
     value = attrs.get(key)
     texts = {str(one or "").strip() for one in np.ravel(np.array(value, dtype=object))}
     return texts.pop() if len(texts) == 1 else ""
@@ -53,7 +67,7 @@ def _for_all_bands(attrs: Mapping[Any, Any], key: str) -> str:
 
 def _with_units(name: object, attrs: Mapping[Any, Any]) -> str:
     units = _for_all_bands(attrs, "units")
-    return str(name) if units in ("", "1", "unitless") else f"{name} ({units})"
+    return str(name) if units in ("", "1", "unitless") else f"{name} ({_SYMBOLS.get(units, units)})"
 
 
 def unit_symbol(found: Located) -> str:
@@ -84,19 +98,33 @@ def value_label(array: xr.DataArray) -> str:
     name, effects = quantity(array)
     lines = textwrap.wrap(_with_units(name, array.attrs), _LINE_LENGTH, max_lines=_MOST_LINES)
     lines += textwrap.wrap(f"({', '.join(effects)})", _LINE_LENGTH) if effects else []
-    return plain("\n".join(lines))
+    return UNSTATED if lines == ["value"] else plain("\n".join(lines))
 
 
 def quantity(array: xr.DataArray) -> tuple[str, list[str]]:
-    """What was measured, and what the recipe did to it that changed its meaning."""
-    name = str(_for_all_bands(array.attrs, "long_name") or array.name or "value")
+    """Return what was measured, and the steps of the recipe that changed its meaning."""
+    name = _stated_quantity(array)
     try:
         steps = recorded_steps(array.attrs)
     except ValueError:  # a newer release's recipe is no reason to refuse a plot
         return name, ["preprocessed"]
     for step in steps:
-        name = _CONVERSIONS.get(step.name, name)
+        name = step._converts_to or name
     return name, [effect for step in steps if (effect := _effect(step))]
+
+
+def _stated_quantity(array: xr.DataArray) -> str:
+    """Return the first name for the values that the array or its file gives, or "value"."""
+    attrs = array.attrs
+    # An ENVI header may title the two axes of its plots of spectra.
+    titles = items_of(attrs.get("z_plot_titles", ""))
+    names = (
+        _for_all_bands(attrs, "long_name"),
+        array.name,
+        _for_all_bands(attrs, "standard_name").replace("_", " "),
+        titles[1] if len(titles) == 2 else None,
+    )
+    return str(next((name for name in names if name), "value"))
 
 
 def _effect(step: Step) -> str | None:
@@ -107,7 +135,9 @@ def _effect(step: Step) -> str | None:
         return f"{_ordinal(settings['deriv'])} derivative"
     if settings.get("output") in ("baseline", "continuum"):
         return settings["output"]
-    return f"SNV, {_EFFECTS[step.name]}" if settings.get("snv") else _EFFECTS.get(step.name)
+    # A step that has no word of its own here is shown by its name.
+    word = _EFFECTS.get(step.name, step.name if step._effect is Effect.RESHAPES else None)
+    return f"SNV, {word}" if settings.get("snv") else word
 
 
 def _ordinal(number: int) -> str:

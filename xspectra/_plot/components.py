@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from .. import _checks
 from .._engine.progress import dask_progress
-from .._space.samples import SampleGrid
+from .._space.grid import SampleGrid
 from .canvas import PICKED, SECOND, axes
 from .hue import Hue
 from .reading import some_of
@@ -31,15 +30,14 @@ _FAR_BEYOND = 10  # times the limit; a linear scale would crush the rest into a 
 
 
 def plot_components(
-    result: xr.Dataset, ax: "Axes | None", kind: str | None, hue: Any, components: Any
+    result: xr.Dataset, ax: Any, kind: str | None, hue: Any, components: Any
 ) -> "Axes":
     possible = [name for name, needs in _NEEDS.items() if needs <= set(result.variables)]
-    if kind is not None:
-        _checks.choice("kind", kind, *_NEEDS)
     if not possible or kind not in (None, *possible):
         raise ValueError(
-            f"This draws the result of .spec.pca, but the Dataset has {list(result.data_vars)}. "
-            "To draw spectra, choose their variable: dataset[name].spec.plot()."
+            "Expected maps over an image, or the result of .spec.pca, but the Dataset has "
+            f"{list(result.data_vars)} with the sizes {dict(result.sizes)}. To draw spectra, "
+            "choose their variable: dataset[name].spec.plot()."
         )
     kind = kind or possible[0]
     columns, labels = _scores(result, components) if kind == "scores" else _distances(result)

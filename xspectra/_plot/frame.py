@@ -13,7 +13,7 @@ from .._model.locating import Located
 from .._model.matching import warn_of_unmarked_shift
 from .._model.units import convertible
 from .canvas import note
-from .captions import axis_label, label_axes, plain, value_label
+from .captions import UNSTATED, axis_label, label_axes, plain, value_label
 from .noise import readable_range
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ class Frame:
         xlabel = self._first.xlabel if self._first else axis_label(self._array, self._found)
         _DRAWN[ax.lines[-1]] = _Drawn(self.axis, xlabel, value_label(self._array))
         labels = dict.fromkeys(_DRAWN[line].ylabel for line in ax.lines if line in _DRAWN)
-        named = [label for label in labels if label != "value"]
+        named = [label for label in labels if label != UNSTATED]
         label_axes(ax, xlabel, ";\n".join(named or labels), self.axis.units)
         if self.axis.names and len(self.axis) <= _MOST_BAND_NAMES and not self._first:
             ax.set_xticks(self.axis.values, map(plain, self.axis.names), rotation=90)

@@ -7,8 +7,11 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .._model.classes import class_colour, classes_of
+from .._model.maps import has_class, holds_classes, holds_codes
+from .._model.values import is_lazy
+from .._space.grid import SampleGrid
 from .._space.per_spectrum import per_spectrum
-from .._space.samples import SampleGrid
 from .canvas import REST
 from .captions import named, plain
 
@@ -31,10 +34,14 @@ class Group:
 
 @dataclass(frozen=True)
 class Hue:
-    """A value for each spectrum, and the name of that property."""
+    """A value for each spectrum, and the name of that property.
+
+    `known` lists all classes in the order of their colours, including any that are not drawn.
+    """
 
     values: pd.Series
     title: str | None
+    known: list[Any] | None = None
 
     @classmethod
     def of(cls, grid: SampleGrid, given: Any, positions: np.ndarray | None = None) -> "Hue":
@@ -42,17 +49,34 @@ class Hue:
         source = grid.array[given] if isinstance(given, str) else given
         has_name = isinstance(source, xr.DataArray | pd.Series) and source.name is not None
         title = named(source.name, source.attrs) if has_name else None
-        return cls(values.replace([np.inf, -np.inf], np.nan), title)
+        values = values.replace([np.inf, -np.inf], np.nan)
+        is_class_map = isinstance(source, xr.DataArray) and holds_classes(source)
+        if is_class_map and (known := classes_of(source.attrs)) is not None:
+            drawn = xr.DataArray(values.to_numpy(), name=source.name, attrs=source.attrs)
+            values = values.where(has_class(drawn).values)
+            if holds_codes(drawn):
+                values, title = values.map(dict(enumerate(known))), "class"
+            return cls(values, title, known)
+        if values.dtype.kind != "O":
+            return cls(values, title)
+        # A class gets the colour that it has in a map: `match` lists a library's labels in their
+        # order, and a classifier sorts its classes.
+        everywhere = (
+            values if is_lazy(getattr(source, "data", None)) else np.array(source, object).ravel()
+        )
+        known = pd.Series(everywhere).dropna().unique().tolist()
+        is_library = has_name and source.name == "sample"
+        return cls(values, title, known if is_library else sorted(known, key=str))
 
     @property
     def is_continuous(self) -> bool:
         known, kind = self.values.dropna(), self.values.dtype.kind
-        if kind not in "fiuM" or known.nunique() < 2:
+        if self.known is not None or kind not in "fiuM" or known.nunique() < 2:
             return False
         return known.nunique() > _FEW_CODES or (kind == "f" and bool((known % 1).any()))
 
     def classes(self, colormap: Any) -> list[Group]:
-        """A group for each distinct value, or for each quartile of a continuous property."""
+        """Return a group for each class, or for each quartile of a continuous property."""
         import matplotlib
 
         if self.is_continuous:
@@ -66,10 +90,12 @@ class Hue:
             codes, distinct = pd.factorize(self.values, sort=self.values.dtype.kind in "fiubM")
             names = [f"{name:.12g}" if isinstance(name, float) else name for name in distinct]
         listed = len(names) <= MOST_IN_LEGEND
-        if colormap is None and listed and not self.is_continuous:
-            colours: Any = [f"C{code}" for code in range(len(names))]
+        if colormap is None and not self.is_continuous:
+            order = dict.fromkeys([*(self.known or ()), *distinct])
+            places = {label: code for code, label in enumerate(order)}
+            colours: Any = [class_colour(places[label]) for label in distinct]
         else:
-            ramp = matplotlib.colormaps.get_cmap(colormap or ("viridis" if listed else "turbo"))
+            ramp = matplotlib.colormaps.get_cmap(colormap or "viridis")
             colours = ramp(np.linspace(0.05, 0.9, len(names)))
         return self._missing() + [
             Group(np.flatnonzero(codes == code), colours[code], plain(name) if listed else None)
@@ -78,7 +104,7 @@ class Hue:
         ]
 
     def shades(self, ax: "Axes", colormap: Any) -> list[Group]:
-        """A colour for each spectrum, explained by a colour bar beside `ax`."""
+        """Give each spectrum its own colour, and explain it with a colour bar beside `ax`."""
         from matplotlib import cm, colors, dates
 
         is_time = self.values.dtype.kind == "M"

@@ -14,17 +14,17 @@ from .._model.locating import Located, find_axis
 from .._model.reading import interpret
 from .._model.units import convertible
 from . import reading
-from .canvas import axes, whole_number_ticks
+from .canvas import axes
 from .captions import named, plain, quantity, unit_symbol
 from .frame import good_bands
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.image import AxesImage
 
 _MOST_PIXELS = 1200  # along a side
 _TRUE_COLOUR_NM = np.array([640.0, 550.0, 460.0])
 _TRUE_COLOUR_TOLERANCE_NM = 45
-_STRETCH_PERCENT = (2, 98)
 _GAMMA = 0.75
 _SLIVER = 20  # an image this many times longer than wide is stretched to be seen
 _ACROSS = ("x", "lon", "longitude", "easting")
@@ -32,7 +32,7 @@ _ACROSS = ("x", "lon", "longitude", "easting")
 
 @dataclass(frozen=True)
 class Side:
-    """One dimension of an image: its coordinate if that is evenly spaced, else pixel numbers."""
+    """One dimension of an image, drawn by its coordinate if that is even, else by pixel number."""
 
     dim: Hashable
     first: float
@@ -61,13 +61,18 @@ class Side:
     def at(self, index: Any) -> Any:
         return self.first + self.step * index
 
+    def index_at(self, position: float) -> int | None:
+        """Return the pixel at this position of the plot, or None beyond the image."""
+        index = round((position - self.first) / self.step)
+        return index if 0 <= index < self.size else None
+
     def limits(self, stride: int = 1) -> tuple[float, float]:
-        """The outer edges of the pixels, when each drawn one stands for `stride` of them."""
+        """Return the image's outer edges, when each drawn pixel stands for `stride` of them."""
         return self.at(-0.5), self.at(-(-self.size // stride) * stride - 0.5)
 
 
 def image_dims(array: xr.DataArray, spectral: Hashable) -> list[Hashable] | None:
-    """The dimensions that run down and across the image; None if the array is no cube."""
+    """Return the dimensions that run down and across the image, or None if it is no cube."""
     dims = [dim for dim in array.dims if dim != spectral]
     while len(dims) > 2 and (single := [dim for dim in dims if array.sizes[dim] == 1]):
         dims.remove(single[0])
@@ -77,9 +82,14 @@ def image_dims(array: xr.DataArray, spectral: Hashable) -> list[Hashable] | None
 
 
 def plot_rgb(
-    array: xr.DataArray, ax: "Axes | None", wavelengths: Any, dim: Hashable | None
+    array: xr.DataArray,
+    ax: "Axes | None",
+    wavelengths: Any,
+    dim: Hashable | None,
+    stretch: Any = (2, 98),
 ) -> tuple["Axes", Side, Side]:
     """Draw the image, and return its axes with the sides that run down and across."""
+    stretch = _checked_stretch(stretch)
     found = find_axis(array, dim)
     dims = image_dims(array, found.dim)
     if dims is None or not array.size:
@@ -101,28 +111,49 @@ def plot_rgb(
     natural = true_colour and not effects and "absorbance" not in name.lower()
 
     ax = axes(ax, (6.8, 5.2))
-    (left, right), (top, bottom) = across.limits(across.stride), down.limits(down.stride)
-    sliver = max(down.size, across.size) > _SLIVER * min(down.size, across.size)
-    ax.imshow(
-        _colours(values, natural),
-        extent=(left, right, bottom, top),
-        origin="upper",
-        aspect="auto" if sliver else "equal",
-    )
-    ax.set_xlim(*sorted(across.limits()))
-    low, high = sorted(down.limits())
-    ax.set_ylim((low, high) if down.is_geographic or down.step < 0 else (high, low))
-    for side, axis in ((across, ax.xaxis), (down, ax.yaxis)):
-        axis.set_label_text(side.label)
-        if abs(side.step) >= 1:
-            whole_number_ticks(axis)
-    ax.ticklabel_format(useOffset=False, style="plain")
+    show_image(ax, _colours(values, natural, stretch), down, across)
     centres = ", ".join(f"{centre:.4g}" for centre in found.axis.values[bands])
     where = f"bands {centres}" if found.coord is None else f"{centres} {unit_symbol(found)}"
     if found.axis.names:
         where = plain(", ".join(found.axis.names[band] for band in bands))
     ax.set_title(f"RGB: {where}".strip(), fontsize="medium")
     return ax, down, across
+
+
+def show_image(
+    ax: "Axes", pixels: np.ndarray, down: Side, across: Side, **style: Any
+) -> "AxesImage":
+    """Draw the pixels that the sides' strides leave, north up and with labelled axes."""
+    from matplotlib.ticker import MaxNLocator
+
+    (left, right), (top, bottom) = across.limits(across.stride), down.limits(down.stride)
+    is_sliver = max(down.size, across.size) > _SLIVER * min(down.size, across.size)
+    style = {"aspect": "auto" if is_sliver else "equal"} | style
+    drawn = ax.imshow(pixels, extent=(left, right, bottom, top), origin="upper", **style)
+    ax.set_xlim(*sorted(across.limits()))
+    # Map coordinates rise upward, and the numbers of lines downward.
+    low, high = sorted(down.limits())
+    ax.set_ylim((low, high) if down.is_geographic or down.step < 0 else (high, low))
+    for side, axis in ((across, ax.xaxis), (down, ax.yaxis)):
+        axis.set_label_text(side.label)
+        # Eastings are long numbers, of which few fit side by side.
+        is_crowded = side is across and (
+            max(map(abs, side.limits())) >= 1e4 or abs(side.step) < 0.01
+        )
+        ticks: dict[str, Any] = {"integer": abs(side.step) >= 1, "steps": [1, 2, 5, 10]}
+        axis.set_major_locator(MaxNLocator(4 if is_crowded else "auto", min_n_ticks=1, **ticks))
+    ax.ticklabel_format(useOffset=False, style="plain")
+    return drawn
+
+
+def _checked_stretch(given: Any) -> tuple[float, float]:
+    if np.shape(given) == (2,):
+        low, high = (_checks.number("stretch", value) for value in given)
+        if 0 <= low < high <= 100:
+            return low, high
+    raise ValueError(
+        f"stretch must be two rising percentiles from 0 to 100, such as (2, 98); got {given!r}."
+    )
 
 
 def _checked_wavelengths(given: Any, found: Located) -> np.ndarray:
@@ -142,7 +173,7 @@ def _checked_wavelengths(given: Any, found: Located) -> np.ndarray:
 def _choose_bands(
     found: Located, usable: np.ndarray, wanted: np.ndarray | None
 ) -> tuple[np.ndarray, bool]:
-    """The positions of the red, green and blue bands, and whether they give true colour."""
+    """Return the red, green and blue bands, and whether they give true colour."""
     candidates = np.flatnonzero(usable)
     if not candidates.size:
         raise ValueError("Nothing to draw: every band is missing or marked bad by good_band.")
@@ -163,7 +194,7 @@ def _choose_bands(
 
 
 def _screenful(array: xr.DataArray, down: Side, across: Side, spectral: Hashable) -> xr.DataArray:
-    """No more pixels than a screen shows, bands last. Which bands are bad may be in attributes."""
+    """Return no more pixels than a screen shows, with the bands last and any fills applied."""
     index: dict[Hashable, Any] = dict.fromkeys(array.dims, 0) | {spectral: slice(None)}
     index |= {side.dim: slice(None, None, side.stride) for side in (down, across)}
     thinned = reading.left_on_disk(array.isel(index), spectral, bands=1)
@@ -176,12 +207,12 @@ def _read(image: xr.DataArray, bands: np.ndarray) -> np.ndarray:
     return np.where(np.isfinite(values), values, np.nan)
 
 
-def _colours(values: np.ndarray, natural: bool) -> np.ndarray:
-    """RGBA with no-data pixels clear. One stretch for all three keeps natural colours."""
+def _colours(values: np.ndarray, natural: bool, stretch: tuple[float, float]) -> np.ndarray:
+    """Return RGBA with no-data pixels clear. One stretch for all three keeps natural colours."""
     present = ~np.isnan(values).any(axis=-1)
     if not present.any():
         raise ValueError("Nothing to draw: no pixel has all three bands. Pass other wavelengths=.")
-    low, high = np.percentile(values[present], _STRETCH_PERCENT, axis=0)
+    low, high = np.percentile(values[present], stretch, axis=0)
     if natural:
         low, high = 0.6 * low.min() if low.min() > 0 else low.min(), high.max()
     span = high - low

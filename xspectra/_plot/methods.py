@@ -6,8 +6,11 @@ from typing import TYPE_CHECKING, Any, Literal
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from .. import _checks
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 class PlotMethods:
@@ -28,6 +31,9 @@ class PlotMethods:
         the scale; the plot then says so. On axes that show spectra already, these are drawn in
         the unit of those.
 
+        An image without a spectral dimension, such as an index or a map of classes, is drawn as a
+        map, as ``Dataset.spec.plot`` draws it.
+
         Parameters
         ----------
         ax : matplotlib.axes.Axes, optional
@@ -44,11 +50,12 @@ class PlotMethods:
             The spectral dimension; found automatically by default.
         **style
             Properties of matplotlib's lines, such as ``color``, ``alpha`` or ``label``, and
-            ``cmap`` for the colours of `hue`.
+            ``cmap`` for the colours of `hue`. For a map, those of its image, such as ``vmin``.
 
         Returns
         -------
         matplotlib.axes.Axes
+            The axes that were drawn on; an array of them for several maps.
 
         Examples
         --------
@@ -57,8 +64,20 @@ class PlotMethods:
         >>> ax.get_xlabel()
         'wavelength (nm)'
         """
+        from .._model.maps import spectral_dim
+        from .maps import map_dims, plot_maps
         from .spectra import plot_spectra
 
+        band_dim = spectral_dim(self._obj, dim)
+        # A map that was saved as a raster comes back as a cube of one band.
+        is_one_band = self._obj.sizes.get(band_dim) == 1 and hue is None and kind is None
+        image = self._obj.squeeze([band_dim]) if is_one_band else self._obj
+        if (band_dim is None or is_one_band) and map_dims(image):
+            if hue is not None or kind is not None:
+                raise ValueError(
+                    "hue and kind apply to spectra, but this is a map; leave them out."
+                )
+            return plot_maps(image, ax, None, style)
         return plot_spectra(self._obj, ax, hue, kind, dim, style)
 
     def plot_rgb(
@@ -66,9 +85,10 @@ class PlotMethods:
         ax: "Axes | None" = None,
         *,
         wavelengths: Sequence[float] | None = None,
+        stretch: tuple[float, float] = (2, 98),
         dim: Hashable | None = None,
     ) -> "Axes":
-        """Draw a cube as a colour image, stretched from the 2nd to the 98th percentile.
+        """Draw a cube as a colour image.
 
         Only three bands are held, of at most 1,200 pixels a side. No-data pixels are clear.
         Needs matplotlib.
@@ -80,12 +100,16 @@ class PlotMethods:
         wavelengths : (float, float, float), optional
             What to show as red, green and blue, in the axis' unit; the nearest good bands serve.
             By default true colour, or three bands spread over an axis that lacks the visible.
+        stretch : (float, float), default (2, 98)
+            The percentiles of each band that become darkest and brightest. In true colour the
+            three bands share one range, which keeps their balance.
         dim : hashable, optional
             The spectral dimension; found automatically by default.
 
         Returns
         -------
         matplotlib.axes.Axes
+            The axes that were drawn on. Their title names the three bands.
 
         Examples
         --------
@@ -95,7 +119,43 @@ class PlotMethods:
         """
         from .image import plot_rgb
 
-        return plot_rgb(self._obj, ax, wavelengths, dim)[0]
+        return plot_rgb(self._obj, ax, wavelengths, dim, stretch)[0]
+
+    def explore(
+        self,
+        *,
+        wavelengths: Sequence[float] | None = None,
+        stretch: tuple[float, float] = (2, 98),
+        dim: Hashable | None = None,
+    ) -> "Figure":
+        """Show a cube's image beside a plot, in which a click draws that pixel's spectrum.
+
+        The last six spectra stay, for comparison. Each click reads one chunk of a lazy cube.
+        Clicks need an interactive backend of matplotlib: in a script, call ``plt.show()``; in a
+        notebook, first run ``%matplotlib widget``, which the package ipympl provides.
+
+        Parameters
+        ----------
+        wavelengths, stretch : tuple of float, optional
+            The bands and the percentiles of the image, as for `plot_rgb`.
+        dim : hashable, optional
+            The spectral dimension; found automatically by default.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure, whose two axes hold the image and the spectra.
+
+        Examples
+        --------
+        >>> import xspectra as xs
+        >>> image, spectra = xs.tutorial.scene(30, 40).spec.explore().axes
+        >>> spectra.get_ylabel()
+        'reflectance'
+        """
+        from .explore import explore
+
+        return explore(self._obj, wavelengths, stretch, dim)
 
 
 class DatasetPlotMethods:
@@ -103,40 +163,71 @@ class DatasetPlotMethods:
 
     def plot(
         self,
-        ax: "Axes | None" = None,
+        ax: "Axes | Sequence[Axes] | None" = None,
         *,
-        kind: Literal["scores", "outliers"] | None = None,
+        kind: Literal["maps", "scores", "outliers"] | None = None,
+        variables: str | Sequence[str] | None = None,
         hue: str | ArrayLike | None = None,
         components: tuple[int, int] | None = None,
-    ) -> "Axes":
-        """Draw the result of ``.spec.pca``, with its outliers marked. Needs matplotlib.
+        **style: Any,
+    ) -> Any:
+        """Draw results over an image as maps, or the result of ``.spec.pca``. Needs matplotlib.
 
-        Of the gross outliers, the other outliers and the rest, at most 5,000 each are drawn.
+        A map of numbers gets a colour bar from the 2nd to the 98th percentile, and a map of
+        classes a legend. Pixels that are flagged as outliers are grey, and no-data pixels clear.
+        There is a map for each endmember or date, of at most 1,200 pixels a side.
+
+        Of a PCA's gross outliers, its other outliers and the rest, at most 5,000 each are drawn.
 
         Parameters
         ----------
-        ax : matplotlib.axes.Axes, optional
-            Where to draw; by default a new figure.
-        kind : {"scores", "outliers"}, optional
-            Two components with their share of the variance (the default), or T² against Q with
-            their limits. An axis that reaches ten times its limit turns logarithmic.
+        ax : matplotlib.axes.Axes or a sequence of them, optional
+            Where to draw; by default a new figure. Pass one for each map. A single Axes gets the
+            first variable only.
+        kind : {"maps", "scores", "outliers"}, optional
+            Maps; two components with their share of the variance; or T² against Q with their
+            limits, on an axis that turns logarithmic at ten times the limit. By default scores
+            for a PCA, and maps for any other result over an image.
+        variables : str or list of str, optional
+            The maps to draw. By default all but the details of a model's prediction: its
+            interval, distances, flags and probabilities.
         hue : str or array_like, optional
-            The name of a coordinate or variable, or a value for each spectrum, to colour by.
+            For scores and outliers: a coordinate, a variable or values to colour the points by.
         components : (int, int), optional
             The scores to draw, counted from 1; by default the first two.
+        **style
+            For maps of numbers: properties of the images, such as ``cmap``, ``vmin`` and ``vmax``.
 
         Returns
         -------
-        matplotlib.axes.Axes
+        matplotlib.axes.Axes or numpy.ndarray
+            The axes that were drawn on; an array of them for several maps.
 
         Examples
         --------
         >>> import xspectra as xs
+        >>> maps = xs.tutorial.scene(30, 40).spec.index(["ndvi", "ndwi"])
+        >>> len(maps.spec.plot())
+        2
         >>> found = xs.tutorial.soil_library(50).spec.pca(3)
         >>> found.spec.plot(hue="clay", components=(1, 3)).get_ylabel()
         'PC 3 (... % of variance)'
         >>> ax = found.spec.plot(kind="outliers")
         """
         from .components import plot_components
+        from .maps import map_dims, plot_maps
 
+        for_points = hue is not None or components is not None
+        for_maps = variables is not None or bool(style)
+        if kind is not None:
+            _checks.choice("kind", kind, "maps", "scores", "outliers")
+        elif not for_points and map_dims(self._obj) and (for_maps or "scores" not in self._obj):
+            kind = "maps"
+        if for_points if kind == "maps" else for_maps:
+            raise ValueError(
+                "hue and components apply to scores and outliers only, and variables and "
+                f"{list(style) or 'styles'} to maps only. Leave out those that do not apply."
+            )
+        if kind == "maps":
+            return plot_maps(self._obj, ax, variables, style)
         return plot_components(self._obj, ax, kind, hue, components)

@@ -26,8 +26,8 @@ def _drawn(count: int, most: int) -> np.ndarray:
     return np.sort(np.random.default_rng(0).choice(count, most, replace=False))
 
 
-def left_on_disk(array: xr.DataArray, dim: Hashable, bands: int = -1) -> xr.DataArray:
-    """xarray opens files lazily without dask too, and would load such an array whole."""
+def left_on_disk(array: xr.DataArray, dim: Hashable | None, bands: int = -1) -> xr.DataArray:
+    """Chunk a file that xarray has opened without dask, which would otherwise be loaded whole."""
     if array.chunks is None and not is_loaded(array.variable):
         return array.chunk({name: bands if name == dim else "auto" for name in array.dims})
     return array

@@ -1,14 +1,17 @@
 """Spectra as lines, or as a quantile envelope."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from .. import _checks
+from .._model.classes import classes_of
 from .._model.locating import find_axis
-from .._space.samples import SampleGrid
+from .._space.grid import SampleGrid
 from . import reading
 from .canvas import axes, legend, note
 from .captions import plain
@@ -74,11 +77,14 @@ def _canonical(style: dict[str, Any]) -> dict[str, Any]:
 
 
 def _identities(grid: SampleGrid, positions: np.ndarray) -> Hue | None:
-    """A few labelled spectra each get a colour and a legend entry."""
+    """Give each of a few labelled spectra a colour and an entry in the legend."""
     if len(grid.dims) != 1 or not 1 < grid.size <= MOST_IN_LEGEND:
         return None
-    labels = grid.array[grid.dims[0]].values
-    return Hue.of(grid, np.array([str(label) for label in labels], dtype=object), positions)
+    labels = grid.array[grid.dims[0]]
+    if classes_of(labels.attrs) is not None:
+        return replace(Hue.of(grid, labels, positions), title=None)
+    names = np.array([str(label) for label in labels.values], dtype=object)
+    return Hue(pd.Series(names[positions]), None, list(dict.fromkeys(names)))
 
 
 def _draw_lines(
@@ -100,7 +106,7 @@ def _draw_lines(
 
 
 def _lone_bands(spectrum: np.ndarray) -> dict[str, Any]:
-    """Dots for the values that have no neighbour to draw a line to."""
+    """Return the style that puts dots on values that have no neighbour to draw a line to."""
     present = np.pad(~np.isnan(spectrum), 1)
     lone = present[1:-1] & ~present[:-2] & ~present[2:]
     return {"marker": ".", "markersize": 3, "markevery": lone} if lone.any() else {}
@@ -109,7 +115,7 @@ def _lone_bands(spectrum: np.ndarray) -> dict[str, Any]:
 def _draw_envelopes(
     ax: "Axes", x: np.ndarray, table: np.ndarray, groups: list[Group], style: dict[str, Any]
 ) -> np.ndarray:
-    """Each group's median and quartiles; for a single group, the 5 to 95 % range too."""
+    """Draw each group's median and quartiles, and for a single group the 5 to 95 % range too."""
     drawn = []
     for group in groups:
         lowest, low, median, high, highest = _percentiles(table[group.members], [5, 25, 50, 75, 95])
