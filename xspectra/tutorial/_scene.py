@@ -7,7 +7,7 @@ from .. import _checks
 from .._model.build import spectra
 from ._soil import PROPERTY_ATTRS, Soils, absorptions
 
-_PIXEL_METRES = 10.0
+PIXEL_METRES = 10.0
 _WATER_VAPOUR = ((1350, 1440), (1800, 1950))
 _PIGMENTS = ((440, 62, 1.0), (672, 27, 0.85), (600, 48, 0.68))
 _LEAF_WATER = ((975, 30, 0.03), (1195, 45, 0.07), (1450, 65, 0.42), (1935, 85, 0.6))
@@ -67,8 +67,8 @@ def scene(rows: int = 120, columns: int = 160, *, seed: int = 0) -> xr.DataArray
 
     bare = (green == 0) & ~outside
     coords = {
-        "y": ("y", _PIXEL_METRES * (np.arange(rows)[::-1] + 0.5), _metres("northing")),
-        "x": ("x", _PIXEL_METRES * (np.arange(columns) + 0.5), _metres("easting")),
+        "y": ("y", PIXEL_METRES * (np.arange(rows)[::-1] + 0.5), _metres("northing")),
+        "x": ("x", PIXEL_METRES * (np.arange(columns) + 0.5), _metres("easting")),
         "fwhm": ("wavelength", np.full(len(wavelength), 10.0), {"units": "nm"}),
         "good_band": ("wavelength", good),
     } | {
