@@ -23,7 +23,12 @@ def by_scipy(pure, spectrum, constraint):
     finite = np.isfinite(spectrum)
     design, values = pure.T[finite], spectrum[finite]
     if constraint == "sum":
-        found = nnls(np.vstack([np.full(len(pure), 1e5), design]), np.r_[1e5, values])[0]
+        # About the spectrum itself, the row of ones needs no heavy weight, under which SciPy 1.13
+        # loses digits: the solution is then an exact multiple of the abundances.
+        found = nnls(
+            np.vstack([np.ones(len(pure)), design - values[:, None]]), np.r_[1, 0 * values]
+        )[0]
+        found /= found.sum()
     else:
         found = nnls(design, values)[0]
     rmse = np.sqrt(np.mean((design @ found - values) ** 2))
