@@ -2,8 +2,10 @@
 
 from . import _accessor, tutorial  # noqa: F401  (_accessor registers .spec)
 from ._analysis.cochran import ReplicateTest
-from ._calibration.model import Calibration
-from ._calibration.saving import open_calibration
+from ._calibration.calibration import Calibration
+from ._calibration.classifier import Classifier
+from ._calibration.opening import open_calibration
+from ._calibration.validation import Validation
 from ._io.formats.asd.binary import read_asd
 from ._io.formats.envi.reader import open_envi
 from ._io.formats.foss import read_foss
@@ -33,10 +35,12 @@ __version__ = "0.1.0"
 
 __all__ = [
     "Calibration",
+    "Classifier",
     "FormatError",
     "Recipe",
     "ReplicateTest",
     "Selection",
+    "Validation",
     "open_calibration",
     "open_emit",
     "open_envi",

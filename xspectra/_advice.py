@@ -21,6 +21,9 @@ FLAGS = {
     "group": "--group",
     "method": "--method",
     "components": "--components",
+    "transform": "--transform",
+    "coverage": "--coverage",
+    "alpha": "--alpha",
 }
 
 

@@ -1,24 +1,33 @@
 """Argument checks whose messages name the argument, the value and the way out."""
 
+import contextlib
 import inspect
 import math
 import os
 import warnings
+from collections.abc import Iterator
+from contextvars import ContextVar
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 import xarray
 
+from ._advice import named
+
+_warnings_given: ContextVar[set[str] | None] = ContextVar("warnings_given", default=None)
+
 
 def integer(name: str, value: Any, minimum: int, *, odd: bool = False) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral):
-        raise TypeError(f"{name} must be a whole number, got {value!r}.")
+        raise TypeError(named(name) + f" must be a whole number, got {value!r}.")
     whole = int(value)
     if whole < minimum:
-        raise ValueError(f"{name} must be at least {minimum}, got {whole}.")
+        raise ValueError(named(name) + f" must be at least {minimum}, got {whole}.")
     if odd and whole % 2 == 0:
-        raise ValueError(f"{name} must be odd, got {whole}; use {whole - 1} or {whole + 1}.")
+        raise ValueError(
+            named(name) + f" must be odd, got {whole}; use {whole - 1} or {whole + 1}."
+        )
     return whole
 
 
@@ -27,24 +36,36 @@ def number(name: str, value: Any, above: float = -math.inf, below: float = math.
     if getattr(value, "ndim", None) == 0:
         value = value.item()
     if isinstance(value, bool) or not isinstance(value, Real):
-        raise TypeError(f"{name} must be a number, got {value!r}.")
+        raise TypeError(named(name) + f" must be a number, got {value!r}.")
     if not above < float(value) < below:
         bounds = [(" above", above), (" below", below)]
         wanted = " and".join(f"{word} {bound:g}" for word, bound in bounds if math.isfinite(bound))
-        raise ValueError(f"{name} must be a finite number{wanted}, got {value!r}.")
+        raise ValueError(named(name) + f" must be a finite number{wanted}, got {value!r}.")
     return float(value)
 
 
 def flag(name: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
-        raise TypeError(f"{name} must be True or False, got {value!r}.")
+        raise TypeError(named(name) + f" must be True or False, got {value!r}.")
     return bool(value)
 
 
 def choice(name: str, value: Any, *options: str) -> str:
     if not isinstance(value, str) or value not in options:
-        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}.")
+        raise ValueError(
+            named(name) + f" must be one of {', '.join(map(repr, options))}; got {value!r}."
+        )
     return str(value)
+
+
+@contextlib.contextmanager
+def each_warning_once() -> Iterator[None]:
+    """Within this, a warning is not repeated, as it would be for each property of a model."""
+    token = _warnings_given.set(set())
+    try:
+        yield
+    finally:
+        _warnings_given.reset(token)
 
 
 def warn(message: str, said: dict[Any, Any] | None = None) -> None:
@@ -53,6 +74,11 @@ def warn(message: str, said: dict[Any, Any] | None = None) -> None:
     Python says a thing once per line, and a worker thread has no line of the user's. Work that
     warns from there passes `said`, its own record of what it has said.
     """
+    given = _warnings_given.get()
+    if given is not None:
+        if message in given:
+            return
+        given.add(message)
     ours = tuple(os.path.dirname(file) + os.sep for file in (__file__, xarray.__file__))
     level, frame = 1, inspect.currentframe()
     while frame is not None and frame.f_back and frame.f_code.co_filename.startswith(ours):

@@ -19,6 +19,9 @@ from ._model.stated import stated_facts
 from ._model.units import axis_attrs, axis_name
 from ._model.values import unmasked
 from ._recipe.recipe import Recipe
+from ._recipe.run import Run
+from ._recipe.supervision import supervision_from
+from ._space.grid import SampleGrid
 
 if not TYPE_CHECKING:
     _extras.require("sklearn", "sklearn")
@@ -69,7 +72,7 @@ class Preprocessor(TransformerMixin, BaseEstimator):
         self.wavelength = wavelength
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Fit the recipe on the spectra `X`; `y` is ignored."""
+        """Fit the recipe on the spectra `X`, and return self. Only `select_bands` uses `y`."""
         if not isinstance(self.recipe, Recipe):
             raise TypeError(
                 f"recipe must be a Recipe such as xs.Recipe().snv(); got {self.recipe!r}."
@@ -91,7 +94,10 @@ class Preprocessor(TransformerMixin, BaseEstimator):
             axis = None if own is not None and fitted.names else fitted
         if axis is not None and not (isinstance(X, xr.DataArray) and own and not own.names):
             spectra = _on_axis(spectra, axis)
-        self.recipe_ = self.recipe.fit(spectra)
+        supervision = None
+        if y is not None and any(step._learns_from_y for step in self.recipe):
+            supervision = supervision_from(SampleGrid.of(spectra, None), np.ravel(y))
+        self.recipe_ = Recipe(Run(spectra, self.recipe, None, True, supervision=supervision).steps)
         # .spec.predict compares other spectra with these. Plain values keep a pickle readable.
         facts = stated_facts(X)
         self._facts = None if facts is None else asdict(facts)

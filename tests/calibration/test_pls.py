@@ -9,8 +9,7 @@ from hypothesis import strategies as st
 
 import xspectra as xs
 from tests.support import SHARED, library, needs_shared
-from xspectra._calibration import library as library_module
-from xspectra._calibration import validation
+from xspectra._calibration import cross_products, training
 
 from .simulate import as_cube, close, held_out, mixtures, sklearn_pls
 
@@ -107,9 +106,6 @@ def test_vip_t2_and_q_follow_their_definitions():
     result, scores = model.predict(new), peer.transform(new.values)
     close(result.t2, np.sum(scores**2 / peer.x_scores_.var(axis=0, ddof=1), axis=1))
     close(result.q, np.sum((new.values - peer.inverse_transform(scores)) ** 2, axis=1))
-    margin = np.quantile(np.abs(model.cv.predicted - model.cv.observed), 0.9)
-    close(result.upper - result.fat, np.full(20, margin))
-    close(result.fat - result.lower, np.full(20, margin))
 
 
 @pytest.mark.parametrize("cv", [4, 40, "loo"])
@@ -119,10 +115,10 @@ def test_lazy_cubes_give_the_same_model(monkeypatch, cv, one_pass):
     spectra[7, 3], spectra[:, 5] = np.nan, np.nan
     y = np.where(np.arange(120) % 11, spectra.fat, np.nan)
     expected = spectra.spec.calibrate(y, cv=cv)
-    monkeypatch.setattr(library_module, "HELD_BYTES", 0)
-    monkeypatch.setattr(library_module, "_BATCH_ROWS", 50)
+    monkeypatch.setattr(training, "HELD_BYTES", 0)
+    monkeypatch.setattr(training, "_BATCH_ROWS", 50)
     if not one_pass:
-        monkeypatch.setattr(validation, "_LAZY_FOLD_BYTES", 1)
+        monkeypatch.setattr(cross_products, "_LAZY_FOLD_BYTES", 1)
     cube = as_cube(spectra, 10).transpose("wavelength", ...).chunk(y=6, x=7)
     model = cube.spec.calibrate(y.reshape(10, 12), cv=cv)
     close(model.coefficients, expected.coefficients)
@@ -138,7 +134,7 @@ def test_a_cluster_gives_the_same_model_and_predictions(monkeypatch):
 
     spectra = mixtures(120, 12)
     expected = spectra.spec.calibrate("fat", cv=4, recipes=[xs.Recipe().snv()])
-    monkeypatch.setattr(library_module, "HELD_BYTES", 0)
+    monkeypatch.setattr(training, "HELD_BYTES", 0)
     with Client(
         processes=False, n_workers=2, protocol="tcp", host="127.0.0.1", dashboard_address=None
     ):

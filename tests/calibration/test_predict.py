@@ -192,11 +192,18 @@ def test_outliers_are_spectra_unlike_the_library():
     model, spectra = calibrated(xs.Recipe().snv()), NEW.copy()
     spectra[4, 10:13] += 0.05
     assert np.flatnonzero(model.predict(spectra).outlier).tolist() == [4]
-    own, total, freedom = model.predict(RAW), 0, 0
-    result = model.predict(NEW + np.random.default_rng(0).normal(0, 0.005, NEW.shape))
-    for name in ("t2", "q"):
-        count = round(float(2 * own[name].mean() ** 2 / own[name].var(ddof=1)))
-        total, freedom = total + count * result[name] / own[name].mean(), freedom + count
+    # The limits come from each spectrum's distances under the fold's model that did not see it.
+    own = {"t2": np.empty(90), "q": np.empty(90)}
+    for fold in range(10):
+        test = np.arange(90) % 10 == fold
+        for name, values in calibrated(xs.Recipe().snv(), RAW[~test]).predict(RAW[test]).items():
+            own.get(name, np.empty(90))[test] = values
+    result = model.predict(NEW + np.random.default_rng(0).normal(0, 0.008, NEW.shape))
+    total = freedom = 0
+    for name, distances in own.items():
+        close(model.cv[f"held_out_{name}"], distances)
+        count = round(2 * distances.mean() ** 2 / distances.var(ddof=1))
+        total, freedom = total + count * result[name] / distances.mean(), freedom + count
     np.testing.assert_array_equal(result.outlier, total > chi2.ppf(0.95 ** (1 / 90), freedom))
     assert 0 < result.outlier.sum() < 24
 
@@ -249,16 +256,18 @@ def test_reprs_and_plots_show_text_as_written():
     assert "&lt;b&gt;$fat_$" in model._repr_html_() and name not in model._repr_html_()
     figure = model.plot()
     figure.draw_without_rendering()
-    errors, agreement, coefficients = figure.axes
+    errors, agreement, coefficients, residuals, influence = figure.axes
     close([line.get_ydata() for line in errors.lines], model.cv.rmse)
     close(
         agreement.collections[0].get_offsets().sum(axis=0),
         [RAW.fat.sum(), model.cv.predicted.sum()],
     )
     close(coefficients.lines[-1].get_ydata(), model.coefficients)
+    drawn = [ax.collections[0].get_offsets().sum(axis=0)[1] for ax in (residuals, influence)]
+    close(drawn, [(model.cv.predicted - model.cv.observed).sum(), model.cv.held_out_q.sum()])
     local = spectra.spec.calibrate(name, "local", k=20)
     assert "LOCAL, 20 neighbours, 3 to 15 components" in repr(local)
-    assert len(local.plot().axes) == 2
+    assert len(local.plot().axes) == 4
     plt.close("all")
 
 

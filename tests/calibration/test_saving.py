@@ -60,7 +60,7 @@ def test_version_1_opens_and_predicts_as_it_did(method):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda file: file.setncattr("format_version", 2), "version 2.*Upgrade"),
+        (lambda file: file.setncattr("format_version", 3), "version 3.*Upgrade"),
         (lambda file: file.setncattr("format_version", "one"), "damaged"),
         (lambda file: file.delncattr("format"), "not a calibration"),
         (lambda file: file.delncattr("settings"), "damaged"),

@@ -91,7 +91,8 @@ def test_local_equals_a_plain_loop():
 
 def test_local_with_neighbours_that_are_all_alike():
     spectra = mixtures(5).isel(sample=np.arange(5).repeat(8)).drop_vars("sample")
-    model = spectra.spec.calibrate("fat", "local", k=6, components=(2, 3))
+    with pytest.warns(UserWarning, match="40 spectra are identical.*group="):
+        model = spectra.spec.calibrate("fat", "local", k=6, components=(2, 3))
     close(model.predict(spectra).fat, spectra.fat)
 
 

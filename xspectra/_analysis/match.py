@@ -1,7 +1,6 @@
 """The nearest spectrum of a library."""
 
 from collections.abc import Hashable
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,8 +9,7 @@ import xarray as xr
 from .. import _checks as check
 from .._engine.blas import serial_blas
 from .._engine.driver import Stage
-from .._model.classes import class_attrs
-from .._model.values import is_lazy
+from .._model.classes import class_attrs, labels_at
 from .._space.samples import SampleGrid
 from .._transforms.stages import take_stage
 from .library import library_for
@@ -81,27 +79,12 @@ class MatchMethods:
         label_attrs = {"long_name": "nearest library spectrum", **class_attrs(classes)}
         variables = {
             "index": (index, {"long_name": "position in the library, or -1"}),
-            "label": (_labels_at(labels, index), label_attrs),
+            "label": (labels_at(labels, index), label_attrs),
             "distance": (distance, _DISTANCE_ATTRS[metric]),
         }
         return labelled(
             grid, {name: xr.Variable(grid.dims, *one) for name, one in variables.items()}
         )
-
-
-def _labels_at(labels: np.ndarray, index: Any) -> Any:
-    if labels.dtype.kind in "fiu":
-        choices = np.append(labels, np.nan)
-    else:
-        choices = np.array([*map(str, labels), ""], dtype=object)
-    take = partial(_taken, choices)
-    if is_lazy(index):
-        return index.map_blocks(take, meta=np.empty((0,) * index.ndim, choices.dtype))
-    return take(index)
-
-
-def _taken(choices: np.ndarray, index: np.ndarray) -> np.ndarray:
-    return choices[np.ravel(index)].reshape(np.shape(index))
 
 
 class _Search:

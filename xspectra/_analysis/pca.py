@@ -13,11 +13,16 @@ from .._model.matching import match_bands
 from .._model.values import is_lazy
 from .._recipe.comparing import Past, warn_if_not_comparable
 from .._space.components import Components, checked_pc, fit_components
+from .._space.points import Points
 from .._space.samples import SampleGrid, Samples
 from .outliers import GrossRule
 
 # As a share of a spectrum's squared length; a difference then still has ten digits.
 _SMALLEST_Q_BY_DIFFERENCE = 1e-5
+
+# A larger reference library fits new spectra about as well as its own, and needs no folds.
+_MOST_CROSS_VALIDATED = 2000
+_FOLDS = 10
 
 _LONG_NAMES = {
     "scores": "principal component scores",
@@ -56,7 +61,8 @@ class PcaMethods:
             Whether to centre each band, and to scale it to unit variance.
         reference : xarray.DataArray, optional
             A library to fit the components and limits on, in place of these spectra. Its bands
-            are found among theirs by wavelength.
+            are found among theirs by wavelength. The limit of ``q`` and ``gross_outlier`` then
+            come from the distances of its spectra in 10-fold cross-validation.
         alpha : float
             The share of ordinary spectra that each of the two limits is expected to flag, and
             the chance that ``gross_outlier`` flags any spectrum of an ordinary library.
@@ -117,7 +123,16 @@ class PcaMethods:
         t2, q = values[..., -2], values[..., -1]
         t2_limit = _t2_limit(len(library), count, alpha, center, new=reference is not None)
         q_limit = _q_limit(model, count, alpha, samples.precision / library.precision)
-        fitted = values if reference is None else library.points.then(step, count + 2).matrix()
+        fitted = values
+        if reference is not None and len(library) > _MOST_CROSS_VALIDATED:
+            fitted = library.points.then(step, count + 2).matrix()
+        elif reference is not None:
+            fitted = _held_out_distances(points, count, library.precision, center, scale)
+            q_limit = (
+                max(q_limit, _limit_from_moments(fitted[:, 1], alpha))
+                if count < model.rank
+                else q_limit
+            )
         # Where the components leave a distance no freedom, its spread is only rounding.
         varies = count < len(library) - center, count < model.rank
         gross = _gross_outliers(t2, q, fitted[..., -2:], varies, alpha)
@@ -170,6 +185,41 @@ def _on_shared_bands(grid: SampleGrid, reference: Any) -> tuple[Samples, Samples
     if len(samples.bands) < len(ours):
         library = Samples.of(library.grid, bands=library.bands[np.isin(ours, samples.bands)])
     return samples, library
+
+
+def _held_out_distances(
+    points: Points, count: int, precision: float, center: bool, scale: bool
+) -> np.ndarray:
+    """Return each spectrum's T² and Q under a PCA of the other folds.
+
+    A PCA lies closer to its own spectra than to new ones, and much closer if they are few.
+    """
+    distances, folds = np.empty((len(points), 2)), np.arange(len(points)) % _FOLDS
+    for fold in np.unique(folds):
+        others = points.subset(folds != fold)
+        if len(others) < 2:  # one spectrum has no components
+            others = points
+        model = fit_components(
+            others, min(count, len(others)), precision, center=center, scale=scale
+        )
+        kept = max(1, min(count, model.rank))
+        sd = np.maximum(model.sd[:kept], model.noise)
+        loadings = np.ascontiguousarray(model.loadings[:kept])
+        held_out = points.take(folds == fold)
+        distances[folds == fold] = _statistics(model.offset, model.divisor, loadings, sd, held_out)[
+            :, -2:
+        ]
+    return distances
+
+
+def _limit_from_moments(distances: np.ndarray, alpha: float) -> float:
+    """Return the upper `alpha` quantile of the scaled χ² with their mean and variance."""
+    from scipy.special import chdtri
+
+    mean, variance = distances.mean(), distances.var(ddof=1)
+    return (
+        float(variance / (2 * mean) * chdtri(2 * mean**2 / variance, alpha)) if variance else mean
+    )
 
 
 def _statistics(

@@ -21,7 +21,9 @@ from .._model.values import is_lazy
 from .._recipe.comparing import Past, warn_if_not_comparable
 from .._recipe.serialise import facts_from_plain
 from .._space.samples import SampleGrid
-from .prediction import on_the_map
+from .calibration import Calibration
+from .classifier import Classifier
+from .predictor import on_the_map
 
 _SLAB_VALUES = 2**21
 # The members of an ensemble are all alike, so only the first few are looked at.
@@ -97,8 +99,9 @@ class _Predictor:
 
 
 def predict_with(estimator: Any, spectra: xr.DataArray, dim: Hashable | None) -> xr.DataArray:
-    if hasattr(estimator, "recipe") and hasattr(estimator, "vip"):
-        raise TypeError("estimator is a Calibration; call model.predict(spectra) instead.")
+    if isinstance(estimator, Calibration | Classifier):
+        kind = type(estimator).__name__
+        raise TypeError(f"estimator is a {kind}; call model.predict(spectra) instead.")
     if isinstance(estimator, type) or not hasattr(estimator, "predict"):
         raise TypeError(
             f"estimator must be a fitted scikit-learn regressor, classifier or pipeline, with a "

@@ -2,17 +2,13 @@
 
 import numpy as np
 
-from .._analysis.outliers import GrossRule
 from .._engine.blas import serial_blas
 from .._kernels.prediction import centre, results
-from .library import Library
 
 _CACHED_VALUES = 2**16
 # OpenBLAS works out a product of fewer multiplications in place, almost twice as fast.
 _SMALL_PRODUCT = 10**6
-_TILE_VALUES = 2**18
 _OUTSIDE_BASIS = 1e-10
-_FLOAT32_NOISE = 1e-6
 
 
 class Projection:
@@ -39,7 +35,6 @@ class Projection:
         to_scores = basis.T @ rotations.T
         to_residual = np.eye(len(to_scores)) - to_scores @ (loadings @ basis)
         self._onward = np.column_stack([to_residual, to_scores / score_sd, to_scores @ y_loadings])
-        self._variance = float(np.sum((score_sd[:, None] * loadings) ** 2))
 
     def __call__(self, x: np.ndarray, out: np.ndarray, snv: bool = False) -> None:
         """Fill the three columns of `out`, with NaN for a spectrum that lacks a band.
@@ -55,19 +50,3 @@ class Projection:
                 centre(x[rows], snv, self._mean, centred, squares[rows])
                 np.matmul(centred[: len(x) - start], self._basis, out=inside[rows])
             results(inside, inside @ self._onward, squares, self._y_mean, out)
-
-    def outlier_rule(self, library: Library) -> GrossRule:
-        distances = library.rows_from(self._distances, 2, "Outlier limits")
-        t2, q = ((float(one.mean()), float(one.var(ddof=1))) for one in distances.T)
-        # Where the components leave nothing of the library, only more than rounding is unlike it.
-        rounding = _FLOAT32_NOISE**2 * float(self._mean @ self._mean + self._variance)
-        q = q if q[0] > rounding else (rounding, 2 * rounding**2)
-        return GrossRule.from_moments(len(library), t2, q)
-
-    def _distances(self, library: Library) -> np.ndarray:
-        out = np.empty((len(library), 3))
-        step = max(8, _TILE_VALUES // library.width)
-        for start in range(0, len(library), step):
-            rows = slice(start, start + step)
-            self(np.ascontiguousarray(library.subset(rows).matrix(), library.dtype), out[rows])
-        return out[:, 1:]

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from .._calibration.saving import open_calibration
+from .._calibration.opening import open_calibration
 from .._checks import warn
 from .._io.formats.table.writer import write_frame
 from .._model.locating import find_axis

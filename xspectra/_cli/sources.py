@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._calibration.layout import FORMAT
-from .._calibration.model import Calibration
-from .._calibration.saving import open_calibration
+from .._calibration.calibration import Calibration
+from .._calibration.classifier import Classifier
+from .._calibration.opening import open_calibration
+from .._calibration.saving import FORMAT
 from .._io.opening.alignment import DifferentAxesError
 from .._io.opening.sources import open_spectra
 from .._io.support.netcdf_access import is_netcdf, raw_group
@@ -23,7 +24,7 @@ AXIS_RANGE = re.compile(":".join([r"(-?\d+\.?\d*)"] * 3))
 _MOST_BANDS = 1_000_000
 
 
-def saved_model(path: str) -> Calibration | None:
+def saved_model(path: str) -> Calibration | Classifier | None:
     return open_calibration(path) if _is_model(path) else None
 
 

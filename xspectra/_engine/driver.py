@@ -10,7 +10,7 @@ import xarray as xr
 
 from .._model.values import is_lazy, working_dtype
 from .chunks import whole_spectra
-from .threads import shrinking_jobs, thread_map
+from .threads import as_worker, shrinking_jobs, thread_map
 from .tiles import Tile, cut, gathered
 
 # Small enough to stay in cache, large enough that threads seldom meet at the GIL between kernels.
@@ -79,10 +79,11 @@ def _run_block(block: np.ndarray, stages: Sequence[Stage], threaded: bool) -> np
         for _ in staged_tiles(job, stages, dtype, out):
             pass
 
-    if threaded and len(tiles) > 1:
-        thread_map(run, shrinking_jobs(tiles))
+    if threaded:
+        thread_map(run, shrinking_jobs(tiles) if len(tiles) > 1 else [tiles])
     else:
-        run(tiles)
+        with as_worker():
+            run(tiles)
     return out.reshape(*block.shape[:-1], width).transpose([*np.argsort(order[:-1]), -1])
 
 

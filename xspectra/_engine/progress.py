@@ -6,6 +6,8 @@ import time
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from .threads import in_worker_thread
+
 _QUIET_SECONDS = 2.0
 _REFRESH_SECONDS = 0.2
 _BAR_WIDTH = 24
@@ -19,7 +21,7 @@ def _watched() -> bool:
 def progress(label: str) -> Iterator[Callable[[float, float], None]]:
     """Give a function to call with (done, total); it draws once the work has proved long."""
     started = time.monotonic()
-    next_draw = started + _QUIET_SECONDS if _watched() else float("inf")
+    next_draw = started + _QUIET_SECONDS if _watched() and not in_worker_thread() else float("inf")
     drawn = False
 
     def draw(share: float) -> None:

@@ -1,8 +1,10 @@
 """Spreading work on an in-memory array over threads."""
 
+import contextlib
 import math
 import os
-from collections.abc import Callable, Sequence
+import threading
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 
@@ -10,6 +12,22 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 _JOBS_PER_THREAD = 4
+_this_thread = threading.local()
+
+
+def in_worker_thread() -> bool:
+    """Return whether this thread is one of several that already share out some work."""
+    return getattr(_this_thread, "is_worker", False)
+
+
+@contextlib.contextmanager
+def as_worker() -> Iterator[None]:
+    """Within this, work starts no further threads and shows no progress of its own."""
+    was_worker, _this_thread.is_worker = in_worker_thread(), True
+    try:
+        yield
+    finally:
+        _this_thread.is_worker = was_worker
 
 
 def thread_count() -> int:
@@ -29,11 +47,16 @@ def shrinking_jobs(items: Sequence[Item]) -> list[Sequence[Item]]:
 
 
 def thread_map(function: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """Map in order. The pool lives for one call, so a forked process inherits no dead threads."""
-    workers = min(len(items), thread_count()) if len(items) > 1 else 1
+    """Apply a function to the items in parallel, and return the results in order.
+
+    The pool lives for this one call, so that a forked process inherits no dead threads.
+    """
+    workers = min(len(items), thread_count()) if len(items) > 1 and not in_worker_thread() else 1
     if workers == 1:
         return [function(item) for item in items]
-    pool = ThreadPoolExecutor(workers)
+    pool = ThreadPoolExecutor(
+        workers, initializer=setattr, initargs=(_this_thread, "is_worker", True)
+    )
     try:
         return list(pool.map(function, items))
     finally:

@@ -97,14 +97,14 @@ def local_fits(
     y: np.ndarray,
     neighbours: np.ndarray,
     predictions: np.ndarray,
-    spoilage: np.ndarray,
+    inverse_weights: np.ndarray,
     scratch: Scratch,
 ) -> None:
     """PLS on each row's neighbours, with a column of results for each number of components.
 
-    `spoilage` is the length of the row's residual times that of the coefficients. It is infinite
-    for components that the neighbours do not allow. The first of `scratch` has room for the
-    neighbours, and rows of zeros up to a multiple of four.
+    `inverse_weights` is the length of the row's residual times that of the coefficients. It is
+    infinite for components that the neighbours do not allow. The first array of `scratch` has
+    room for the neighbours, and rows of zeros up to a multiple of four.
     """
     rows, weights, rotations, loadings, vectors = scratch
     mean, xy, residual, coefficients = vectors[0], vectors[1], vectors[2], vectors[3]
@@ -129,7 +129,7 @@ def local_fits(
         noise = _ROUNDING * (spread + _ROUNDING * k * _dot(mean, mean))
         prediction, alive = y_origin + y_shift, True
         for a in range(predictions.shape[1]):
-            spoilage[i, a] = np.inf
+            inverse_weights[i, a] = np.inf
             if alive:
                 w, r, p = weights[a], rotations[a], loadings[a]
                 for b in range(a):
@@ -151,5 +151,5 @@ def local_fits(
                         coefficients[j] += q * r[j]
                     prediction += q * score
                     lengths = _dot(residual, residual) * _dot(coefficients, coefficients)
-                    spoilage[i, a] = np.sqrt(lengths)
+                    inverse_weights[i, a] = np.sqrt(lengths)
             predictions[i, a] = prediction

@@ -70,6 +70,36 @@ def _orthonormalise(basis: np.ndarray, mask: np.ndarray, units: np.ndarray) -> f
     return length
 
 
+def project_out(x: np.ndarray, out: np.ndarray, basis: np.ndarray) -> None:
+    """Write each spectrum's residual from the rows of `basis`, over its finite bands."""
+    _project_out(
+        x, out, basis, np.zeros(basis.shape), np.zeros(x.shape[1], bool), np.zeros(x.shape[1])
+    )
+
+
+@kernel
+def _project_out(
+    x: np.ndarray,
+    out: np.ndarray,
+    basis: np.ndarray,
+    units: np.ndarray,
+    mask: np.ndarray,
+    residual: np.ndarray,
+) -> None:
+    for i in range(len(x)):
+        # The basis is made orthonormal again whenever a spectrum lacks other bands than the last.
+        if update_mask(x[i], mask):
+            _orthonormalise(basis, mask, units)
+        for j in range(len(mask)):
+            residual[j] = x[i, j] if mask[j] else 0.0
+        for k in range(len(units)):
+            size = _dot(residual, units[k])
+            for j in range(len(mask)):
+                residual[j] -= size * units[k, j]
+        for j in range(len(mask)):
+            out[i, j] = residual[j] if mask[j] else np.nan
+
+
 def regress(
     x: np.ndarray, out: np.ndarray, basis: np.ndarray, offset: np.ndarray, mode: int
 ) -> None:

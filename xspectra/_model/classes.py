@@ -7,9 +7,12 @@ occurs in the map at hand. Results carry that list in an attribute.
 import colorsys
 import json
 from collections.abc import Iterable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
+
+from .values import is_lazy
 
 CLASSES_ATTRIBUTE = "xspectra_classes"
 
@@ -32,6 +35,25 @@ def classes_of(attrs: Mapping[Any, Any]) -> list[Any] | None:
     if CLASSES_ATTRIBUTE not in attrs:
         return None
     return list(json.loads(attrs[CLASSES_ATTRIBUTE]))
+
+
+def labels_at(labels: np.ndarray, index: Any) -> Any:
+    """Return the label at each code, lazily if the codes are lazy.
+
+    The code −1 gives NaN among numbers and truth values, and an empty string among text.
+    """
+    if labels.dtype.kind in "fiub":
+        choices = np.array([*labels.tolist(), np.nan], object if labels.dtype == bool else None)
+    else:
+        choices = np.array([*map(str, labels), ""], dtype=object)
+    take = partial(_taken, choices)
+    if is_lazy(index):
+        return index.map_blocks(take, meta=np.empty((0,) * index.ndim, choices.dtype))
+    return take(index)
+
+
+def _taken(choices: np.ndarray, index: np.ndarray) -> np.ndarray:
+    return choices[np.ravel(index)].reshape(np.shape(index))
 
 
 def class_colour(code: int) -> str:

@@ -9,6 +9,7 @@ import xarray as xr
 
 from .._advice import Advice
 from .._checks import warn
+from .._engine.chunks import whole_spectra
 from .._engine.driver import Stage, run_stages, staged_rows
 from .._engine.moments import Moments, band_moments
 from .._engine.sampling import lacking_bands, sampled_spectra
@@ -22,12 +23,15 @@ from .._model.reading import interpret
 from .._model.record import LACKING_BANDS_KNOWN, is_intact, set_intact
 from .._model.stated import stated_facts, value_units
 from .._model.units import RAMAN, parse_units
+from .._space.gather import gather
+from .._space.grid import SampleGrid
 from .._transforms.stages import take_stage
 from .._transforms.step import Plan, Step, one_line, planned
 from .band_coords import BandLabels, renamed
 from .comparing import Past, warn_if_not_comparable
 from .needs import needed_bands
 from .serialise import ATTRIBUTE, recorded_steps, to_json
+from .supervision import Supervision, supervision_from
 
 _RESAMPLE_TO_RECIPE = Advice(
     "Give them the axis that the recipe starts from: new.spec.resample(recipe).",
@@ -50,6 +54,8 @@ class Run:
         Whether fitted steps learn their statistics afresh.
     resample_advice : str
         What to advise if the spectra lack a band that a fitted step needs.
+    supervision : Supervision, optional
+        The only spectra that the steps may learn from, with their reference values.
 
     Attributes
     ----------
@@ -66,7 +72,9 @@ class Run:
         dim: Hashable | None,
         refit: bool = False,
         resample_advice: str = _RESAMPLE_TO_RECIPE,
+        supervision: Supervision | None = None,
     ) -> None:
+        self._supervision = supervision
         self._was_intact = is_intact(array)
         self._knows_lacking_bands = ATTRIBUTE not in array.attrs or array.encoding.get(
             LACKING_BANDS_KNOWN, False
@@ -74,7 +82,7 @@ class Run:
         self._resample_advice = resample_advice
         array, found = interpret(array, dim)
         self._array, self.variable, self.dim = array, array.variable, found.dim
-        self._labels = BandLabels(array, found)
+        self._found, self._labels = found, BandLabels(array, found)
         self.attrs = array.attrs
         self.stages: list[Stage] = []
         self.steps: tuple[Step, ...] = ()
@@ -97,7 +105,34 @@ class Run:
 
     def moments(self) -> Moments:
         """Compute the mean and spread of each band after the steps so far."""
-        return band_moments(self.variable, self.dim, self.stages)
+        variable = self.variable
+        if self._supervision is not None and len(self._supervision.positions) < self._grid.size:
+            variable = self._rows_at(self._supervision.positions)
+        return band_moments(variable, self.dim, self.stages)
+
+    def with_reference(self, y: Any) -> tuple[np.ndarray, Supervision]:
+        """Compute the spectra that have a reference value after the steps so far.
+
+        If a model is being fitted, its values take the place of `y`.
+        """
+        if self._supervision is None and y is None:
+            raise ValueError(
+                "select_bands needs y, the property to choose the bands for. Pass it, or give the "
+                "recipe to calibrate or classify as recipes=."
+            )
+        supervision = self._supervision or supervision_from(self._grid, y)
+        rows = self._rows_at(supervision.positions)
+        values = run_stages(rows, self.dim, self.stages) if self.stages else rows.data
+        return np.asarray(values), supervision
+
+    @property
+    def _grid(self) -> SampleGrid:
+        return SampleGrid(self._array, self._found)
+
+    def _rows_at(self, positions: np.ndarray) -> xr.Variable:
+        """Take the spectra at flat positions, before the stages, as a table."""
+        data = whole_spectra(self.variable.transpose(..., self.dim).data)
+        return xr.Variable(("sample", self.dim), gather(data, positions))
 
     def past(self) -> Past:
         """Return what the spectra have been through, including the steps so far."""

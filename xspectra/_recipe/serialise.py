@@ -75,6 +75,8 @@ def _step(entry: dict[str, Any]) -> Step:
         raise ValueError(f"this release has no step {name!r}; upgrade xspectra")
     for key in [key for key in values if key.endswith("axis")]:
         values[f"_{key}"] = _axis(values.pop(key))
+    if "y_fingerprints" in values:
+        values["_y_fingerprints"] = values.pop("y_fingerprints")
     if isinstance(values.get("target"), dict):
         values["_target"] = facts_from_plain(values.pop("target"))
     elif "target" in values and values["target"] is None:

@@ -1,5 +1,6 @@
 """The argument ``exclude``: which spectra the user leaves out."""
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -7,19 +8,23 @@ import pandas as pd
 import xarray as xr
 
 from .grid import SampleGrid
+from .label_spelling import listed
+from .pairing import Labels, NoCommonLabelError, labels_along, pair_samples
 from .per_spectrum import per_spectrum
 
-_WAY_OUT = "give True or False for each spectrum, or the positions of those to leave out"
+_WAY_OUT = "give True or False for each spectrum, or the positions or labels of those to leave out"
 
 
 def exclusion_mask(grid: SampleGrid, exclude: Any) -> np.ndarray:
-    """True at each flat position that a mask, or a list of positions, leaves out."""
+    """True at each flat position that a mask, or a list of positions or labels, leaves out."""
     if isinstance(exclude, xr.DataArray):
         labelled = exclude.coords or set(exclude.dims) & set(grid.dims)
         exclude = exclude.compute() if labelled else exclude.values
     values = np.asarray(list(exclude) if isinstance(exclude, set | frozenset) else exclude)
     if values.dtype == object:  # pandas' nullable types
         values = np.array(values.tolist())
+    if values.dtype.kind in "US" and values.ndim <= 1:
+        return _at_labels(grid, values.ravel())
     if values.dtype != bool:
         return _at_positions(grid, values)
     mask = per_spectrum(grid, "exclude", exclude)
@@ -28,11 +33,26 @@ def exclusion_mask(grid: SampleGrid, exclude: Any) -> np.ndarray:
     return mask.astype(bool)
 
 
+def _at_labels(grid: SampleGrid, labels: np.ndarray) -> np.ndarray:
+    """Mark the spectra that have one of the labels, in their index or in a coordinate of IDs."""
+    wanted = pd.Index(labels).unique()
+    own = labels_along(grid.array, grid.dims[0]) if len(grid.dims) == 1 else []
+    entries = None
+    with contextlib.suppress(NoCommonLabelError):
+        entries = pair_samples("exclude", [Labels(None, wanted, True)], own, consequence=None)
+    unknown = wanted if entries is None else wanted.delete(np.unique(entries[entries >= 0]))
+    if entries is None or len(unknown):
+        raise ValueError(
+            f"exclude holds {listed(unknown)}, which is not a label of these spectra; {_WAY_OUT}."
+        )
+    return entries >= 0
+
+
 def _at_positions(grid: SampleGrid, positions: np.ndarray) -> np.ndarray:
     if positions.size and (positions.dtype.kind not in "iu" or positions.ndim > 1):
         raise TypeError(
             f"exclude holds {positions.dtype} values in shape {positions.shape}; {_WAY_OUT}. "
-            "A mask may have no missing value; for labels, use spectra.sample.isin(labels)."
+            "A mask may have no missing value."
         )
     positions = positions.ravel().astype(np.intp)
     outside = positions[(positions < 0) | (positions >= grid.size)]

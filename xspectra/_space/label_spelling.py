@@ -86,7 +86,7 @@ def rows_for(
     return rows
 
 
-def listed(labels: Sequence[Any], most: int = 10) -> str:
+def listed(labels: Sequence[Any] | np.ndarray, most: int = 10) -> str:
     """Write the first few labels for a message, and say how many more there are."""
     shown = [label.item() if isinstance(label, np.generic) else label for label in labels[:most]]
     more = f" and {len(labels) - most:,} more" if len(labels) > most else ""

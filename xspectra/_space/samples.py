@@ -87,8 +87,7 @@ class Samples:
     @property
     def precision(self) -> float:
         """Variation below this share of a spectrum's length is rounding, not signal."""
-        single = self.points.data.dtype.kind == "f" and self.points.data.dtype.itemsize <= 4
-        return 3e-7 if single else 1e-12
+        return precision_of(self.points.data.dtype)
 
     def on_grid(self, points: Points) -> Any:
         """Rows made from the usable spectra, on the grid and NaN elsewhere; lazy if they are."""
@@ -111,6 +110,11 @@ class Samples:
             meta=np.empty((0,) * data.ndim, dtype),
         )
         return values if self.grid.dims else values[0]
+
+
+def precision_of(dtype: np.dtype) -> float:
+    """Return the share of a spectrum's length below which variation is rounding, not signal."""
+    return 3e-7 if dtype.kind == "f" and dtype.itemsize <= 4 else 1e-12
 
 
 def _with_bands(points: Points, bands: np.ndarray) -> Points:

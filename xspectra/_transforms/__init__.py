@@ -1,8 +1,10 @@
 """Transforms, a file per family: each holds its steps and the methods that make them."""
 
+from .band_selection import BandSelectionMethods
 from .bands import BandMethods
 from .baselines import BaselineMethods
 from .despike import DespikeMethods
+from .epo import EpoMethods
 from .filters import FilterMethods
 from .normalize import NormalizeMethods
 from .overlaps import OverlapMethods
@@ -27,6 +29,8 @@ class TransformMethods(
     OverlapMethods[Result],
     BaselineMethods[Result],
     BandMethods[Result],
+    BandSelectionMethods[Result],
     TransferMethods[Result],
+    EpoMethods[Result],
 ):
     """Every transform. The accessors and `Recipe` differ only in what `_then` does with a step."""

@@ -58,7 +58,6 @@ class Detrend(Step):
 class Msc(Step):
     name = "msc"
     _uses_whole_spectrum = True
-    _learns_statistic = True
     _removes_scale = True  # the result is on the scale of the reference
     reference: np.ndarray | None
     _reference_axis: Axis | None = None
@@ -70,6 +69,10 @@ class Msc(Step):
                 "for a library, pass its mean: library.mean('sample')."
             )
         return {"reference": optional_floats("reference", self.reference)}
+
+    @property
+    def _learns_statistic(self) -> bool:
+        return self.reference is None or "reference" in self._learned
 
     def _learn(self, spectra: Spectra) -> dict[str, Any]:
         return {"reference": spectra.moments().mean} if self.reference is None else {}

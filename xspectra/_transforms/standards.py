@@ -33,11 +33,19 @@ class Standards(NamedTuple):
 
 
 def paired_standards(
-    source: Any, target: Any, names: tuple[str, str] = ("source", "target")
+    source: Any,
+    target: Any,
+    names: tuple[str, str] = ("source", "target"),
+    *,
+    repeats: bool = False,
 ) -> tuple[Standards, Standards]:
-    """Return the samples that both sides have measured completely, in one order."""
+    """Return the samples that both sides have measured completely, in one order.
+
+    With `repeats`, the source may hold each sample several times.
+    """
     both = [_read(names[0], source), _read(names[1], target)]
-    rows = _paired_rows(names, _labels(source), _labels(target), *(len(one.values) for one in both))
+    sizes = len(both[0].values), len(both[1].values)
+    rows = _paired_rows(names, _labels(source), _labels(target), *sizes, repeats)
     both = [one._replace(values=one.values[own]) for one, own in zip(both, rows, strict=True)]
 
     # Leave out a pair if either spectrum lacks a band that the others have.
@@ -70,12 +78,18 @@ def _labels(given: Any) -> list[Labels]:
 
 
 def _paired_rows(
-    names: tuple[str, str], source: list[Labels], target: list[Labels], sources: int, targets: int
+    names: tuple[str, str],
+    source: list[Labels],
+    target: list[Labels],
+    sources: int,
+    targets: int,
+    repeats: bool,
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the rows of the source and those of the target that hold the same samples."""
     # Either side may be a whole library, so it is the smaller one whose samples are looked up.
+    looks_up_source = repeats or sources <= targets
     sides = [(names[0], source), (names[1], target)]
-    (own_name, own), (name, given) = sides if sources <= targets else sides[::-1]
+    (own_name, own), (name, given) = sides if looks_up_source else sides[::-1]
     by_order = "pair them by order after .drop_vars of the labels of one"
     try:
         entries = pair_samples(
@@ -91,8 +105,8 @@ def _paired_rows(
             )
         return np.arange(sources), np.arange(targets)
     shared = np.flatnonzero(entries >= 0)
-    if len(np.unique(entries[shared])) < len(shared):
+    if not repeats and len(np.unique(entries[shared])) < len(shared):
         raise ValueError(f"{own_name} repeats a label; average the replicates, or {by_order}.")
-    rows = (shared, entries[shared]) if sources <= targets else (entries[shared], shared)
+    rows = (shared, entries[shared]) if looks_up_source else (entries[shared], shared)
     order = np.argsort(rows[0], kind="stable")
     return rows[0][order], rows[1][order]

@@ -81,6 +81,8 @@ class Spectra(Protocol):
 
     def moments(self) -> Moments: ...
 
+    def with_reference(self, y: Any) -> tuple[np.ndarray, Any]: ...
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Step(ABC):
@@ -117,12 +119,17 @@ class Step(ABC):
     _uses_whole_spectrum: ClassVar[bool] = False
     # It estimates values between the bands, and so also inside gaps of the axis.
     _interpolates: ClassVar[bool] = False
-    # It may learn from all the spectra, and must then be fitted again in each fold.
-    _learns_statistic: ClassVar[bool] = False
+    # It learns from the reference values too.
+    _learns_from_y: ClassVar[bool] = False
     # It makes the spectra look like those of another instrument.
     _standardises_instrument: ClassVar[bool] = False
     # The quantity that a converting step leads to.
     _converts_to: ClassVar[str | None] = None
+
+    @property
+    def _learns_statistic(self) -> bool:
+        """Whether it learns from all the spectra, and so must be fitted again in each fold."""
+        return False
 
     @property
     def _removes_scale(self) -> bool:

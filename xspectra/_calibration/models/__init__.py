@@ -1,0 +1,1 @@
+"""A file for each model. All follow the protocol in `protocol.py`."""
