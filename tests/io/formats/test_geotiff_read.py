@@ -43,9 +43,13 @@ def test_any_layout_chunks_and_slices(tmp_path_factory, layout, interleave, data
     np.testing.assert_array_equal(xs.open_geotiff(path, chunks=chunks)[key], (values * scales)[key])
 
 
-@pytest.mark.parametrize(("side", "chunk"), [(64, (64, 256)), (512, (64, 512))])
-def test_default_chunks_follow_the_tiles(tmp_path, side, chunk):
+@pytest.mark.parametrize(
+    ("side", "compress", "chunk"),
+    [(64, None, (64, 256)), (512, None, (32, 512)), (256, "lzw", (256, 256))],
+)
+def test_default_chunks_follow_the_tiles(tmp_path, side, compress, chunk):
     size = {"height": 2048, "width": 2048, "count": 250, "dtype": "float32", "sparse_ok": True}
+    size["compress"] = compress
     with gdal(tmp_path / "a.tif", "w", **size, tiled=True, blockxsize=side, blockysize=side):
         pass
     assert xs.open_geotiff(tmp_path / "a.tif").data.chunksize == (*chunk, 250)

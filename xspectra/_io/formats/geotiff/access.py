@@ -64,7 +64,10 @@ class Tiff:
         """
         rasterio = require("rasterio", "geotiff")
         with contextlib.ExitStack() as stack:
-            stack.enter_context(rasterio.Env(GTIFF_DIRECT_IO=direct))
+            # In a folder of many tiles, GDAL then asks for each side file and does not list all.
+            stack.enter_context(
+                rasterio.Env(GTIFF_DIRECT_IO=direct, GDAL_READDIR_LIMIT_ON_OPEN=100)
+            )
             path = self.source
             if isinstance(path, bytes):
                 path = stack.enter_context(rasterio.MemoryFile(path)).name

@@ -82,7 +82,7 @@ class Pixels:
         rows, columns = map(min, self.block, shape)
         itemsize = working_dtype(self.stored).itemsize
         # A compressed block is decoded whole for each chunk that meets it.
-        largest = (4 if self.is_compressed else 2) * CHUNK_BYTES
+        largest = (4 if self.is_compressed else 1) * CHUNK_BYTES
         parts = math.ceil(rows * columns * shape[2] * itemsize / largest)
         rows = math.ceil(rows / 2 ** math.ceil(math.log2(parts)))
         return chunk_shape(shape, itemsize, whole=2, stored=(rows, columns, 1))
@@ -95,6 +95,8 @@ class Pixels:
             return np.empty(shape, self.dtype)
         block_bytes = math.prod(self.block) * len(self.bands) * self.stored.itemsize
         if self.is_compressed and block_bytes > CHUNK_BYTES:
+            # glibc keeps what GDAL frees for the thread that used it. A new thread takes over the
+            # last one's memory, whereas each of dask's threads would keep its own.
             with _LARGE_READS, ThreadPoolExecutor(1) as pool:
                 block, masks = pool.submit(self._read_stored, window, bands, shape).result()
         else:

@@ -47,7 +47,7 @@ def open_geotiff(
         NaN. False gives the numbers as stored, with their scales and nodata as attributes.
     chunks : mapping, optional
         Chunk sizes by dimension, such as ``{"y": 64}``. By default a chunk is whole spectra of
-        whole tiles or strips, 16 to 32 MiB.
+        tiles or strips: about 16 MiB, or up to 64 MiB if they are compressed.
     units : {"nm", "um", "angstrom", "cm-1"}, optional
         The unit of the band positions, if the file states none.
 
