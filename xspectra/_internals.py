@@ -31,7 +31,7 @@ def assembled(
     indexes: Mapping[Hashable, Any],
     name: Hashable | None,
 ) -> xr.DataArray:
-    """A DataArray of parts that are known to fit, which are neither checked nor copied.
+    """Build a DataArray from parts that are known to fit, without checking or copying them.
 
     The public constructor copies each coordinate three times. That is most of the time of a
     transform on one spectrum, and of reading an instrument's file.
@@ -40,7 +40,7 @@ def assembled(
 
 
 def verbatim(dims: Sequence[Hashable], data: Any, attrs: Any, encoding: Any) -> xr.Variable:
-    """A Variable of just these values.
+    """Build a Variable that holds exactly these values.
 
     The public constructor lets pandas guess at objects, which turns None among text into NaN.
     """
@@ -48,7 +48,7 @@ def verbatim(dims: Sequence[Hashable], data: Any, attrs: Any, encoding: Any) -> 
 
 
 def is_loaded(variable: xr.Variable) -> bool:
-    """Whether the values are in memory. Every public way to ask would load them."""
+    """Return whether the values are in memory. Every public way to ask would load them."""
     return getattr(variable, "_in_memory", True)
 
 
@@ -62,7 +62,7 @@ class _OnDemand(BackendArray):
 
 
 def on_demand(read: Callable[[Any], Any], shape: tuple[int, ...], dtype: Any) -> Any:
-    """Data for a Variable that calls `read` with integers and slices only once it is used.
+    """Return data for a Variable that calls `read`, with integers and slices, when used.
 
     xarray's guide to writing a backend prescribes these names, though they are in ``core``.
     """

@@ -63,9 +63,11 @@ def run_job(job, path):
         chain(path, path.with_name("corner.tif"), slice(2))
     # Only now, so that this write can reuse the last one's pages.
     output.unlink(missing_ok=True)
-    start = time.perf_counter()
+    start, cpu = time.perf_counter(), time.process_time()
     JOBS[job](path, output)
-    print(json.dumps([time.perf_counter() - start, peak_resident_bytes()]))
+    print(
+        json.dumps([time.perf_counter() - start, time.process_time() - cpu, peak_resident_bytes()])
+    )
 
 
 def compared_with_rasterio(layout, path):
@@ -73,10 +75,10 @@ def compared_with_rasterio(layout, path):
     for _, job in itertools.product(range(TURNS), JOBS):
         command = [sys.executable, "-W", "ignore", "-m", __spec__.name, "--job", job, str(path)]
         runs[job].append(json.loads(subprocess.check_output(command)))
-    times, peaks = zip(*runs.pop("ours"), strict=True)
+    times, cpu, peaks = zip(*runs.pop("ours"), strict=True)
     peer_seconds, peer = min((min(results)[0], job) for job, results in runs.items())
     call = f"2 GB GeoTIFF ({layout}): savgol → snv → GeoTIFF"
-    note = f"{min(times) / peer_seconds:.2f} × the peer"
+    note = f"{min(times) / peer_seconds:.2f} × the peer; {min(cpu):.1f} s of CPU time"
     return Row(call, min(times), peer, peer_seconds, max(peaks), note)
 
 

@@ -11,14 +11,14 @@ BAND_ATTRS = ("wavelength", "fwhm", "bbl", "band_names", "default_bands")
 
 
 def items_of(value: Any) -> list[Any]:
-    """The items of a sequence, or of a list as an ENVI header writes it."""
+    """Return the items of a sequence, or of a list as an ENVI header writes it."""
     if isinstance(value, str):
         return [item.strip() for item in value.strip("{} \n").split(",") if item.strip()]
     return np.ravel(value).tolist()
 
 
 def for_bands(array: xr.DataArray, dim: Hashable, items: list[Any]) -> list[Any] | None:
-    """The items of the bands that the array still has, or None if that cannot be told.
+    """Return the items of the bands that the array still has, or None if that cannot be told.
 
     The coordinate ``band`` counts the file's bands from 1, and follows any slicing.
     """
@@ -31,7 +31,7 @@ def for_bands(array: xr.DataArray, dim: Hashable, items: list[Any]) -> list[Any]
 
 
 def with_band_descriptions(array: xr.DataArray, dim: Hashable) -> xr.DataArray:
-    """The array with rioxarray's ``long_name`` of each band as the coordinate ``band_name``."""
+    """Turn rioxarray's ``long_name`` of each band into the coordinate ``band_name``."""
     descriptions = array.attrs.get("long_name")
     if not isinstance(descriptions, tuple | list | np.ndarray):
         return array

@@ -126,7 +126,7 @@ _UNRECOGNISED = replace(table.FORMAT, read=_try_as_table)
 
 
 def _is_long_prose(path: Path) -> bool:
-    """Whether a large file has few numbers at each of three places well past its headings."""
+    """Return whether a large file shows few numbers, judged at three places in it."""
     if not path.is_file() or (size := os.path.getsize(path)) <= _UNSEEN_BYTES:
         return False
     with path.open("rb") as file:

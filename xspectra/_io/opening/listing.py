@@ -27,7 +27,7 @@ _CLUTTER = re.compile(
 
 
 def names_several(source: str | os.PathLike[str]) -> bool:
-    """Whether it is a folder or a glob. A file that exists is itself, brackets and all."""
+    """Return whether the source is a folder or a glob. A file that exists is neither."""
     text = os.path.expanduser(source)
     if os.path.exists(text):
         return os.path.isdir(text) and not is_zarr(Path(text))
@@ -49,7 +49,7 @@ class Entry:
 def listed(
     sources: Iterable[str | os.PathLike[str]], storage_options: dict[str, Any] | None
 ) -> list[Entry]:
-    """The sources in their order, with each folder or glob expanded in natural order."""
+    """Return the sources in their order, with each folder or glob expanded in natural order."""
     entries = []
     for source in sources:
         if not isinstance(source, str | os.PathLike):
@@ -127,14 +127,14 @@ def _matches(pattern: str) -> list[str]:
 
 
 def _natural_key(path: PurePath) -> tuple[list[list[str | int]], str]:
-    """Numbers by value and letters in any case: s2 comes before S10."""
+    """Sort numbers by value and letters in any case, so that s2 comes before S10."""
     split = (re.split(r"(\d+)", part.casefold()) for part in path.parts)
     key = [[int(text) if odd % 2 else text for odd, text in enumerate(part)] for part in split]
     return key, str(path)
 
 
 def labels(paths: list[PurePath]) -> list[str]:
-    """File names, with as much of their folders as tells them apart if any repeat."""
+    """Return the files' names. If any repeat, add the folders that tell them apart."""
     if len({path.name for path in paths}) == len(set(paths)):
         return [path.name for path in paths]
     # On two Windows drives, the paths have nothing in common.

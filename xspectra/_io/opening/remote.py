@@ -59,7 +59,7 @@ class Remote:
         return any(self.fs.isfile(f"{self.key.rstrip('/')}/{mark}") for mark in marks)
 
     def _is_file(self) -> bool:
-        """An empty object with others under its name marks a folder, and is no file."""
+        """Return whether it is a file. An empty object with others under it marks a folder."""
         if not self.fs.isfile(self.key):
             return False
         if self._is_web or self.size():

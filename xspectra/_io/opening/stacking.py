@@ -125,7 +125,7 @@ def _part(
 
 
 def _joined(name: Hashable, parts: list[_Part], dims: tuple[Hashable, ...]) -> xr.Variable | None:
-    """One coordinate over all files: shared if it is the same in each, else per sample."""
+    """Join one coordinate. It is shared if all files agree, and else given per sample."""
     owner = next(part for part in parts if name in part.coords)
     model = owner.coords[name]
     found = [part.coords.get(name) for part in parts]
@@ -188,7 +188,7 @@ def _equal(first: Any, second: Any) -> bool:
 
 
 def _split_attrs(parts: list[_Part]) -> tuple[dict[Any, Any], dict[str, np.ndarray]]:
-    """The attributes that all files share, and the others as a value per sample."""
+    """Return the attributes that all files share, and the others as a value per sample."""
     every = [part.array.attrs for part in parts]
     common = common_attrs(every)
     differing = dict.fromkeys(key for attrs in every for key in attrs if key not in common)

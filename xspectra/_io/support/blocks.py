@@ -32,7 +32,7 @@ def write_blocks(data: Any, write: Write, label: str) -> None:
 
 
 def write_together(jobs: Sequence[tuple[Any, Write]], label: str) -> None:
-    """`write_blocks` for several arrays. Work that lazy ones share is done once."""
+    """Write several arrays as `write_blocks` does. Work that they share is done once."""
     eager = [(data, write) for data, write in jobs if data.size and not is_lazy(data)]
     lazy = [(data, write) for data, write in jobs if data.size and is_lazy(data)]
     _write_in_turn(_sliced(eager), sum(data.size for data, _ in eager), label)
@@ -84,7 +84,7 @@ def _runs_in_this_process(data: Any) -> bool:
 
 @contextlib.contextmanager
 def own_threads(data: Any) -> Iterator[dict[str, Any]]:
-    """Options for computing `data` such that, if one task fails, the others end with the block.
+    """Give options that compute `data` in threads of our own, which end with the block.
 
     In dask's shared pool they would go on writing while the file is closed and deleted.
     """
@@ -129,7 +129,7 @@ def _pieces(window: Window, block: np.ndarray) -> Iterator[tuple[Window, np.ndar
 
 
 def _computed_in_batches(jobs: Sequence[tuple[Any, Write]]) -> Iterator[PendingWrite]:
-    """The arrays advance side by side, so that chunks of the same pixels are in one batch."""
+    """Compute chunks in batches. The chunks of the same pixels are in one batch."""
     import dask
 
     def computed(batch: list[PendingWrite]) -> Iterator[PendingWrite]:
@@ -153,7 +153,7 @@ def _computed_in_batches(jobs: Sequence[tuple[Any, Write]]) -> Iterator[PendingW
 
 
 def _lazy_blocks(data: Any, write: Write) -> Iterator[tuple[float, PendingWrite]]:
-    """Each chunk, after the share of the array that comes before it."""
+    """Yield each chunk, with the share of the array that comes before it."""
     edges = [[0, *itertools.accumulate(sizes)] for sizes in data.chunks]
     chunks = zip(np.ndindex(data.numblocks), _windows(edges), strict=True)
     for number, (index, window) in enumerate(chunks):

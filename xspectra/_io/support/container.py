@@ -60,7 +60,7 @@ def read_spectra(
     path: object,
     kind: str,
 ) -> xr.DataArray:
-    """The spectra of a Dataset opened with ``decode_cf=False``, with no reference to its file."""
+    """Return the spectra of an undecoded Dataset. They keep no handle on its file."""
     with damage_reported(path, kind):
         if not restoring.is_ours(raw.attrs):
             raw = _with_band_labels(raw, variable)
@@ -110,7 +110,7 @@ def detached(
     spectral: Hashable | None,
     chunks: Chunks,
 ) -> xr.Variable:
-    """The variable in memory if it is small and no chunks are asked for, else as a dask array."""
+    """Read a small variable at once, unless `chunks` are given. Otherwise make it lazy."""
     small = chunks is None and raw.nbytes <= EAGER_BYTES
     if small or raw.dtype.kind not in "fiub" or raw.size == 0 or raw.ndim == 0:
         return raw.compute()
@@ -123,7 +123,7 @@ def detached(
 
 
 def _with_metadata(dataset: xr.Dataset, name: Hashable) -> xr.DataArray:
-    """The variable, with those on fewer of its dimensions (properties, the axis) as coordinates."""
+    """Return the variable, with those on fewer of its dimensions as coordinates."""
     dims = set(dataset[name].dims)
     smaller = [key for key, other in dataset.data_vars.items() if set(other.dims) < dims]
     return dataset.set_coords([key for key in smaller if key != name])[name]
@@ -132,7 +132,7 @@ def _with_metadata(dataset: xr.Dataset, name: Hashable) -> xr.DataArray:
 def _choose(
     dataset: xr.Dataset, names: dict[Hashable, Hashable], variable: Hashable | None, path: object
 ) -> Hashable:
-    """The saved name of the spectra. `names` has each variable's, by its original name."""
+    """Return the saved name of the spectra. `names` maps original names to saved ones."""
     if variable is not None:
         if variable not in names and variable not in dataset.data_vars:
             raise ValueError(f"{path} has no variable {variable!r}; choose from {list(names)}.")

@@ -22,7 +22,7 @@ def spectral_dim(obj: xr.Dataset | xr.DataArray) -> Hashable | None:
 
 
 def as_meant(obj: Labelled) -> Labelled:
-    """The object with the fills and scales applied that other programs would not understand."""
+    """Apply the fills and scales that other programs would not understand in a file."""
     obj = _with_text_computed(obj)
     if isinstance(obj, xr.DataArray):
         return _array_as_meant(obj)
@@ -41,7 +41,7 @@ def _array_as_meant(array: xr.DataArray) -> xr.DataArray:
 
 
 def _packing_is_cf(array: xr.DataArray) -> bool:
-    """Whether the attributes, if any, mean in a file just what they mean on the array.
+    """Return whether any packing attributes mean the same in a file as on the array.
 
     Floats may be scaled already, and a raster's attributes are GDAL's.
     """
@@ -78,7 +78,7 @@ def _with_text_computed(obj: Labelled) -> Labelled:
 
 
 def image_order(array: xr.DataArray) -> tuple[Hashable, ...]:
-    """The dimensions as GDAL needs them: it takes the last two for the image."""
+    """Order the dimensions for GDAL, which takes the last two for the image."""
     if image := named_image_dims(array):
         return (*(dim for dim in array.dims if dim not in image), *image)
     bands = spectral_dim(array)
@@ -87,7 +87,7 @@ def image_order(array: xr.DataArray) -> tuple[Hashable, ...]:
 
 
 def mapping_name(array: xr.DataArray) -> Hashable | None:
-    """The coordinate that places the array on a map. Arithmetic drops the encoding's word."""
+    """Return the name of the array's grid mapping, even if the encoding has lost it."""
     if (name := array.encoding.get("grid_mapping")) in array.coords:
         return name
     is_image = array.ndim - (spectral_dim(array) is not None) >= 2

@@ -47,7 +47,7 @@ def same_crs(first: str, second: str) -> bool:
 
 
 def coordinate_attrs(wkt: str) -> tuple[dict[str, str], dict[str, str]]:
-    """The attributes of x and of y."""
+    """Return the attributes of x and of y."""
     if is_geographic(wkt):
         return (
             {"standard_name": "longitude", "units": "degrees_east"},
@@ -63,7 +63,7 @@ def coordinate_attrs(wkt: str) -> tuple[dict[str, str], dict[str, str]]:
 
 
 def mapping_attrs(wkt: str) -> dict[str, Any]:
-    """The attributes of a grid mapping. rioxarray and GDAL go by the WKT."""
+    """Return the attributes of a grid mapping. rioxarray and GDAL go by the WKT."""
     parameters = _usual_parameters(wkt) or _parameters_from_pyproj(wkt)
     return parameters | {
         "long_name": "coordinate reference system",
@@ -73,7 +73,7 @@ def mapping_attrs(wkt: str) -> dict[str, Any]:
 
 
 def _usual_parameters(wkt: str) -> dict[str, Any]:
-    """Geographic and UTM systems, which nearly all cubes are in, need no library."""
+    """Return CF's parameters of a geographic or UTM system, without using pyproj."""
     ellipsoid = re.search(rf'SPHEROID\["[^"]*",{_NUMBER},{_NUMBER}', wkt)
     if not ellipsoid or not float(ellipsoid[2]) or "greenwich" not in wkt.lower():
         return {}
@@ -99,7 +99,7 @@ def _parameters_from_pyproj(wkt: str) -> dict[str, Any]:
 
 
 def stated_wkt(attrs: Mapping[Any, Any]) -> str:
-    """The WKT of a grid mapping, or "". One that has only CF's parameters needs pyproj."""
+    """Return the WKT of a grid mapping, or "". One that has only CF's parameters needs pyproj."""
     wkt = attrs.get("crs_wkt") or attrs.get("spatial_ref")
     if wkt or "grid_mapping_name" not in attrs:
         return str(wkt or "")

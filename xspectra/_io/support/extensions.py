@@ -22,7 +22,7 @@ _NEVER_WRITTEN = (
 
 
 def writer_for(path: str | os.PathLike[str]) -> str | None:
-    """The name of the method that writes what the extension promises."""
+    """Return the name of the method that writes what the extension promises."""
     suffix = PurePath(path).suffix.lower()
     return next((writer for writer, own in _WRITTEN.items() if suffix in own), None)
 

@@ -102,14 +102,14 @@ def is_grid_mapping(variable: xr.DataArray) -> bool:
 
 
 def grid_mapping(array: xr.DataArray) -> xr.DataArray | None:
-    """The one that the array names, else any among its coordinates."""
+    """Return the grid mapping that the array names, or else any among its coordinates."""
     found = {name: coord for name, coord in array.coords.items() if is_grid_mapping(coord)}
     named = str(array.attrs.get("grid_mapping", array.encoding.get("grid_mapping")))
     return found[named] if named in found else next(iter(found.values()), None)
 
 
 def named_image_dims(obj: xr.DataArray | xr.Dataset) -> tuple[Hashable, ...]:
-    """The dimensions of rows and columns, if their names or attributes tell; else none."""
+    """Return the dimensions of rows and columns, if their names or attributes tell; else none."""
 
     def is_along(dim: Hashable, names: re.Pattern[str]) -> bool:
         attrs = obj.coords.variables[dim].attrs if dim in obj.coords else {}
@@ -121,7 +121,7 @@ def named_image_dims(obj: xr.DataArray | xr.Dataset) -> tuple[Hashable, ...]:
 
 
 def placement(array: xr.DataArray, dims: Sequence[Hashable]) -> tuple[Transform | None, str]:
-    """The transform and WKT for a raster file, with a warning if the array's place is lost."""
+    """Return the transform and WKT for a raster file. Warn if the array's place is lost."""
     mapping = grid_mapping(array)
     transform = fitted_transform(array, mapping, dims)
     wkt = "" if mapping is None else stated_wkt(mapping.attrs)
@@ -153,7 +153,7 @@ def stated_transform(mapping: xr.DataArray) -> Transform:
 def fitted_transform(
     array: xr.DataArray, mapping: xr.DataArray | None, dims: Sequence[Hashable]
 ) -> Transform | None:
-    """The transform that the coordinates imply. Slicing updates them, and not GeoTransform."""
+    """Return the transform that the coordinates imply. GeoTransform ignores slicing."""
     stated = () if mapping is None else stated_transform(mapping)
     row_dim, column_dim = dims
     names = ("xc", "yc") if {"xc", "yc"} <= set(array.coords) else (column_dim, row_dim)
@@ -180,7 +180,7 @@ def fitted_transform(
 
 
 def current_rotated_transform(array: xr.DataArray) -> dict[Hashable, dict[str, str]]:
-    """The grid mapping's name and its true GeoTransform, if slicing a rotated cube changed it."""
+    """Return the corrected GeoTransform of a sliced, rotated cube, by its mapping's name."""
     mapping = grid_mapping(array)
     if mapping is None or not stated_transform(mapping) or not array.size:
         return {}

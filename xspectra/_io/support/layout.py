@@ -34,7 +34,7 @@ DURATIONS = re.compile(r"(day|hour|minute|(milli|micro|nano)?second)s")
 
 
 def to_saved(obj: xr.DataArray | xr.Dataset, bands_first: bool = False) -> xr.Dataset:
-    """The Dataset to write. Inherited encoding is left behind: stale packing corrupts values."""
+    """Return the Dataset to write. It has no inherited encoding, which could corrupt values."""
     obj = conventions.as_meant(_with_state_of_record(obj))  # type: ignore[type-var]
     stacked = {
         dim: list(index.names)
@@ -133,7 +133,7 @@ def _pandas_note(dtype: Any) -> dict[str, Any]:
 def _noted(
     own: Mapping[Any, Any], dtype: Any, note: dict[str, Any], for_others: dict[str, Any]
 ) -> dict[Any, Any]:
-    """The attributes to save. Those `for_others` are for other programs; we restore the `own`."""
+    """Return the attributes to save. Opening removes those `for_others` and restores `own`."""
     attrs = dict(own)
     earlier = json.loads(attrs.pop(NOTE, "{}"))  # there if plain xarray opened our file
     inherited = added_attrs(earlier, attrs)
@@ -157,7 +157,7 @@ def _noted(
 
 
 def added_attrs(note: Mapping[str, Any], attrs: Mapping[Any, Any]) -> set[str]:
-    """Those that we added for other programs. A ``long_name`` changed since is the user's."""
+    """Return the attributes that we added. A ``long_name`` changed since is the user's."""
     is_our_label = "label" in note and _same(note["label"], attrs.get("long_name"))
     return {*note.get("added", ()), *(["long_name"] if is_our_label else [])}
 
@@ -171,7 +171,7 @@ def _is_plain_text(value: Any) -> bool:
 
 
 def _fits(key: Hashable, value: Any, dtype: Any) -> bool:
-    """Whether the attribute can be saved as it is."""
+    """Return whether the attribute can be saved as it is."""
     if key in ("_FillValue", "missing_value"):
         if dtype.kind not in "fiu" or not isinstance(value, int | float | np.number):
             return False
@@ -199,13 +199,13 @@ def _is_number(value: Any) -> bool:
 
 
 def _is_decoded(key: Hashable, value: Any) -> bool:
-    """Whether opening would act on the attribute and remove it."""
+    """Return whether opening would act on the attribute and remove it."""
     duration = key == "units" and DURATIONS.fullmatch(str(value)) is not None
     return duration or key in (*PACKING, "grid_mapping")
 
 
 def _storable(variable: xr.Variable) -> tuple[Any, dict[str, Any]]:
-    """Values of a type that both formats have, and what any substituted text stands for."""
+    """Return values that both formats can hold, and what any substituted text stands for."""
     dtype = variable.dtype
     if isinstance(dtype, np.dtype) and dtype.kind in "fiubmM":
         stored = np.dtype(np.float32) if dtype == np.float16 else dtype.newbyteorder("=")

@@ -23,7 +23,7 @@ Chunks = Mapping[Hashable, Any] | Literal["auto"] | None
 
 
 def existing_path(source: Any) -> Path:
-    """The absolute path of a source that must be on disk."""
+    """Return the absolute path of a source that must be on disk."""
     if not isinstance(source, str | os.PathLike):
         raise TypeError(
             f"ENVI, netCDF and Zarr are read from disk; pass a path, not {type(source).__name__}."
@@ -125,7 +125,7 @@ def check_chunks(chunks: Chunks, dims: Sequence[Hashable]) -> None:
 def chunk_shape(
     shape: Sequence[int], itemsize: int, whole: int | None, stored: Sequence[int] | None = None
 ) -> tuple[int, ...]:
-    """About CHUNK_BYTES, contiguous in C order, with the axis `whole` in one piece.
+    """Choose chunks of about CHUNK_BYTES, contiguous in C order, that keep `whole` whole.
 
     Sizes are multiples of the `stored` chunks, unless those would make a chunk huge.
     """

@@ -156,7 +156,7 @@ def _raw(variable: Any) -> xr.Variable:
 
 
 def _check_classic_size(path: Path, raw: xr.Dataset) -> None:
-    """The library reads zeros past the end of a netCDF-3 file, so count what must be there."""
+    """Refuse a netCDF-3 file that is cut short. The library would read zeros past its end."""
     with path.open("rb") as file:
         signature = file.read(4)
     if not signature.startswith(b"CDF"):

@@ -36,7 +36,7 @@ def decoded(raw: xr.Dataset) -> xr.Dataset:
 
 
 def _literal(attrs: Mapping[Any, Any], ours: bool) -> list[str]:
-    """The attributes to keep from decoding. Another program's "seconds" are a plain number."""
+    """List the attributes not to decode. Another program's "seconds" are a plain number."""
     is_number = not ours and not str(attrs.get("dtype")).startswith("timedelta")
     in_seconds = is_number and DURATIONS.fullmatch(str(attrs.get("units")))
     return [*_note(attrs).get("literal", ()), *(["units"] if in_seconds else [])]
@@ -47,7 +47,7 @@ def _note(attrs: Mapping[Any, Any]) -> dict[str, Any]:
 
 
 def is_ours(attrs: Mapping[Any, Any]) -> bool:
-    """From a file's global attributes. The first release wrote this one alone."""
+    """Return whether we wrote the file. Our first release marked it by Conventions alone."""
     return NOTE in attrs or (list(attrs) == ["Conventions"] and attrs["Conventions"] == "CF-1.11")
 
 

@@ -35,12 +35,12 @@ class Scaling:
         )
 
     def result_dtype(self, stored: np.dtype) -> np.dtype:
-        """Integers with nothing to apply stay as they are."""
+        """Return the type of the values. Integers with nothing to apply stay as they are."""
         is_neutral = all(part is None for part in vars(self).values())
         return stored.newbyteorder("=") if is_neutral else working_dtype(stored)
 
     def apply(self, block: np.ndarray, bands: slice) -> np.ndarray:
-        """The values of a block that has its bands last. The block may be overwritten."""
+        """Return the values of a block that has its bands last. The block may be overwritten."""
         values = block.astype(self.result_dtype(block.dtype), copy=False)
         for fill in self.fills or ():
             np.copyto(values, np.nan, where=block == (fill[bands] if np.ndim(fill) else fill))
@@ -58,13 +58,13 @@ class Scaling:
 
 
 def _has_huge(values: np.ndarray) -> bool:
-    """Two passes that allocate nothing, since most blocks have none."""
+    """Return whether any magnitude is a fill. This allocates nothing, as most have none."""
     highest, lowest = (end.reduce(values, axis=None, initial=0) for end in (np.fmax, np.fmin))
     return bool(highest > FILL_MAGNITUDE or lowest < -FILL_MAGNITUDE)
 
 
 def fill_value(stated: float | None, stored: np.dtype) -> Any:
-    """A declared no-data value as the stored numbers hold it; None if it needs no masking."""
+    """Return a no-data value as the stored type holds it, or None if none is to be masked."""
     if stated is None or stated != stated:
         return None
     if stored.kind != "f":

@@ -71,7 +71,7 @@ _SEPARATOR = re.compile(r"[ \t\r\n,;|]")
 
 
 def foreign_format(head: bytes, suffix: str) -> str | None:
-    """What the file is, in words that follow "it is", if its format is known and not read."""
+    """Name a known format that we do not read, in words that follow "it is"."""
     if suffix.lower() == ".spc" and re.match(_OLE + rb"|.\xcf", head, re.DOTALL):
         return f"a Shimadzu .spc file, which is unrelated to Galactic's SPC{_EXPORT}"
     for signature, kind in _BINARY.items():
@@ -83,7 +83,7 @@ def foreign_format(head: bytes, suffix: str) -> str | None:
 
 
 def is_binary(head: bytes) -> bool:
-    """Whether these first bytes are text in no encoding. Text may hold a field padded with NUL."""
+    """Return whether these bytes are text in no encoding. Text may be padded with NUL."""
     text = decode_head(head).rstrip("\0")
     if not text:
         return b"\0" in head

@@ -24,7 +24,7 @@ _WHOLE = "Only ENVI, GeoTIFF, netCDF and Zarr are read in parts; split it, or co
 
 
 def read_bytes(source: Source) -> tuple[bytes, str]:
-    """The content of a path or binary file object, and a name for it in messages."""
+    """Return the content of a path or binary file object, and a name for it in messages."""
     if not isinstance(source, str | os.PathLike) and not hasattr(source, "read"):
         raise TypeError(
             f"source must be one path or a binary file object, got {type(source).__name__}; "
@@ -75,7 +75,7 @@ def _whole(file: Any, name: str) -> bytes:
 
 
 def _bytes_left(file: Any) -> int:
-    """0 if that is unknown, or known only by unpacking the whole file."""
+    """Return the bytes left to read, or 0 if only unpacking the whole file would tell."""
     if type(file).__module__ in ("gzip", "bz2", "lzma", "zipfile"):
         return 0
     try:
@@ -91,7 +91,7 @@ def _bytes_left(file: Any) -> int:
 def clock_time(
     year: int, month: int, day: int, hour: int, minute: int, second: int
 ) -> np.datetime64:
-    """The time that an instrument recorded, or NaT if there is no such time."""
+    """Return the time that an instrument recorded, or NaT if there is no such time."""
     try:
         time = datetime.datetime(year, month, day, hour, minute, second)
     except (ValueError, OverflowError):
@@ -100,7 +100,7 @@ def clock_time(
 
 
 def unique_names(names: Iterable[str], taken: Container[str] = ()) -> list[str]:
-    """The names, with "_2", "_3", ... after each that repeats an earlier one or is taken."""
+    """Return the names, with "_2", "_3", ... after each that repeats an earlier one or is taken."""
     names = list(names)
     given, used = set(names), dict[str, None]()
     for name in names:
@@ -119,7 +119,7 @@ def labelled_spectra(
     columns: Mapping[str, Column],
     name: str | None = None,
 ) -> xr.DataArray:
-    """(sample, band) values with their axis, and per-sample columns, with or without attributes."""
+    """Label (sample, band) values with their axis and with a column for each property."""
     dim = axis_name(units)
     coords: dict[Hashable, xr.Variable] = {}
     for key, column in columns.items():

@@ -75,7 +75,7 @@ class StoredFile:
         return self.fs.cat_file(self.key)
 
     def neighbours(self) -> list[str]:
-        """The names in its folder; none where that cannot be listed, as on many web servers."""
+        """Return the names in its folder. Many web servers cannot list it, and give none."""
         try:
             keys = self.fs.ls(self.key.rpartition("/")[0] or "/", detail=False)
         except (OSError, NotImplementedError):
@@ -165,7 +165,7 @@ def _joined(runs: list[ByteRun], gap: int) -> list[list[ByteRun]]:
 
 
 def _batches(requests: list[list[ByteRun]]) -> Iterator[list[list[ByteRun]]]:
-    """About a chunk's worth each, so that the gaps cost no memory."""
+    """Group the requests by about a chunk's size, so that their gaps cost little memory."""
     sizes = [end - start for start, end in map(_span, requests)]
     numbered = zip((np.cumsum(sizes) - sizes) // CHUNK_BYTES, requests, strict=True)
     for _, batch in itertools.groupby(numbered, lambda entry: entry[0]):

@@ -22,7 +22,7 @@ _RUNS_AHEAD = 1024
 
 
 def _prefetched(file: BinaryIO, runs: Iterator[ByteRun]) -> Iterator[ByteRun]:
-    """The runs, requested many at a time; otherwise each read waits for the disk in turn."""
+    """Yield the runs, and ask the disk for many at a time so that no read waits in turn."""
     while batch := list(itertools.islice(runs, _RUNS_AHEAD)):
         if sys.platform == "linux" and len(batch) > 1:
             with suppress(OSError):  # only a hint, which a file system may refuse
@@ -64,7 +64,7 @@ class Raster:
         return [self.shape[axis] for axis in self.order]
 
     def _runs(self, window: Window, block: np.ndarray) -> Iterator[ByteRun]:
-        """Each contiguous run of a window in stored order: its file position and its bytes."""
+        """Yield the file position and the bytes of each contiguous run of a window."""
         shape = self._stored_shape
         split = max((axis for axis in (1, 2) if block.shape[axis] != shape[axis]), default=0)
         corner = [part.start for part in window]
@@ -74,7 +74,7 @@ class Raster:
             yield position, block[outer].reshape(-1).view(np.uint8)
 
     def read(self, path: File, window: Window) -> np.ndarray:
-        """A window of (y, x, band), as a view of a block in stored order.
+        """Return a window of (y, x, band), as a view of a block in stored order.
 
         Plain reads, since the pages of a memory map would count as this process' memory.
         """

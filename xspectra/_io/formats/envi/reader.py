@@ -149,7 +149,7 @@ def _file_at(path: Any, storage_options: dict[str, Any] | None) -> File:
 
 
 def _locate(path: Any) -> tuple[Any, Any]:
-    """The header, and the data file if that is what was named."""
+    """Return the header, and the data file if the path names that."""
     if path.suffix.lower() == ".hdr" or is_header(head_of(path, 256)):
         return path, None
     header = header_of(path)
@@ -227,7 +227,7 @@ def _spectra_names(header: Header, count: int) -> dict[str, Any]:
 
 
 def _name_and_attrs(header: Header) -> tuple[str | None, dict[str, Any]]:
-    """What is left of the header once the fields that we apply are taken out."""
+    """Return the name and attributes, from the fields that have not been applied."""
     try:
         own = json.loads(unquote("".join(header.text(OWN_FIELD).split())) or "{}")
         own = {key: own[key] for key in ("name", *OWN_ATTRS) if isinstance(own.get(key), str)}

@@ -94,7 +94,7 @@ def write_envi(given: xr.DataArray, path: str | os.PathLike[str], interleave: st
 
 
 def _wrapped(text: str) -> str:
-    """A braced text in lines that no reader takes for too long, or for comments."""
+    """Put text in braces, in lines that no reader takes for too long or for comments."""
     lines = textwrap.wrap(text, 1000)
     return "{" + "\n ".join(lines[:1] + [line.lstrip("; ") for line in lines[1:]]) + "}"
 

@@ -58,7 +58,7 @@ class Tiff:
 
     @contextlib.contextmanager
     def opened(self, direct: bool = False, **options: Any) -> Iterator[Any]:
-        """The rasterio dataset. What GDAL finds wrong within the block is a FormatError.
+        """Give the rasterio dataset. Any damage that GDAL finds raises FormatError.
 
         With `direct`, uncompressed values are read past GDAL's cache.
         """

@@ -26,12 +26,12 @@ _ROUNDING = 0.004
 
 @lru_cache(maxsize=1024)  # every band has the same keys
 def plain_key(key: str) -> str:
-    """The key as an attribute's name that netCDF takes."""
+    """Return the key as an attribute's name that netCDF takes."""
     return re.sub(r"\W+", "_", key).strip("_") or "unnamed"
 
 
 def folded(items: Mapping[str, str]) -> Items:
-    """The items by one spelling of each key."""
+    """Return the items with their keys in lower case, and with synonyms replaced."""
     lower = {plain_key(key).lower(): value.strip() for key, value in items.items()}
     return {_SYNONYMS.get(key, key): value for key, value in lower.items() if value}
 
@@ -76,7 +76,7 @@ class _Place:
 
 
 def _listed(items: Items, count: int, kept: Sequence[int]) -> list[Items]:
-    """The file's lists, dealt out to its bands. One of another length is from another file."""
+    """Share out the file's lists among its bands. A list of another length is ignored."""
     lists = {
         key: re.findall(r"[^{}\[\](),\s'\"]+", items.get(key, ""))
         for key in ("wavelength", "fwhm", "bbl")
@@ -117,7 +117,7 @@ def _agree(one: RasterBands, other: RasterBands) -> bool:
 
 
 def _completed(best: RasterBands, others: Sequence[RasterBands]) -> RasterBands:
-    """With the unit and widths that another statement of the same axis has."""
+    """Fill in a missing unit and widths from other statements of the same axis."""
     for other in others:
         if best.units is None and other.units:
             guesses = (replace(best, units=units) for units in (other.units, *_LENGTHS))
@@ -194,7 +194,7 @@ def read_bands(
 
 
 def _flags(place: _Place, tiff: Tiff) -> np.ndarray | None:
-    """Which bands are good. A writer may mark only the bad ones."""
+    """Return which bands are good. A file may mark only the bad ones."""
     if not any("bbl" in items for items in place.bands):
         return None
     words = {"true": "1", "false": "0"}
@@ -211,7 +211,7 @@ def _position_labels(bands: RasterBands) -> list[str] | None:
 
 
 def descriptions_of(bands: RasterBands, count: int) -> Sequence[str]:
-    """Each band's name, else its position, which is where rioxarray shows an axis."""
+    """Return each band's name, or else its position, which rioxarray then shows."""
     return bands.names or _position_labels(bands) or [""] * count
 
 

@@ -24,7 +24,7 @@ _NOT_XML = re.compile("[\0-\x08\x0b-\x1f\ud800-\udfff]")
 
 
 def clean_text(value: object) -> str:
-    """Text that GDAL's XML can hold."""
+    """Return the value as text that GDAL's XML can hold."""
     return _NOT_XML.sub(" ", str(value))
 
 
@@ -48,7 +48,7 @@ def name_and_attrs(dataset: Any, envi: Items) -> tuple[str | None, dict[str, Any
 
 
 def file_items(name: object, attrs: Mapping[Any, Any]) -> Items:
-    """The attributes that are text or one number, and still true of the new file."""
+    """Return the attributes that are text or one number, and still true of the new file."""
     items = {
         plain_key(clean_text(key)): clean_text(value)
         for key, value in attrs.items()

@@ -53,7 +53,7 @@ class Granule:
     def variables(
         self, group: str, *names: str, placed: Placed | None = None
     ) -> dict[Hashable, xr.Variable]:
-        """Those of the named variables that the file has."""
+        """Return those of the named variables that the file has."""
         if group not in self.groups:
             return {}
         with raw_group(self.path, group) as raw:
@@ -79,7 +79,7 @@ class Granule:
     def cube(
         self, group: str | None, name: str, bands: str, chunks: Chunks, placed: Placed | None = None
     ) -> xr.DataArray:
-        """Lazy, with the dimensions y, x and `bands`."""
+        """Return a lazy cube with the dimensions y, x and `bands`."""
         dims = ("y", "x", bands)
         check_chunks(chunks, dims)
         with raw_group(self.path, group) as raw:

@@ -96,7 +96,7 @@ class MapGrid:
         self._transform = tuple(map(float, numbers))
 
     def gridded(self, raw: xr.Variable, read: Read, chunks: Chunks) -> xr.Variable:
-        """The stored numbers on the map, lazily, with the fill value outside the swath."""
+        """Return the stored numbers on the map, lazily, with the fill value outside the swath."""
         granule, attrs = self._granule, dict(raw.attrs)
         unstated = np.nan if raw.dtype.kind == "f" else default_fill(raw.dtype)
         fill = raw.dtype.type(attrs.setdefault("_FillValue", attrs.get("missing_value", unstated)))

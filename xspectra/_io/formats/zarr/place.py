@@ -45,7 +45,7 @@ class Place:
         return replace(self, address=f"{inner}/{name}{chained}{outer}")
 
     def located(self) -> tuple[Any, str]:
-        """The file system, and the key in it."""
+        """Return the file system, and the key in it."""
         import fsspec
 
         if self.options is None:

@@ -45,7 +45,7 @@ def replace_folder(target: Path, fill: Fill) -> None:
 
 
 def replace_remote(target: Place, fill: Fill) -> None:
-    """An object store has no rename. The old store stays until the new is whole beside it."""
+    """Replace a store at a URL. The old one stays until the new one is whole beside it."""
     fs, key = target.located()
     if "/" not in key or re.search(r"[*?[]|::", target.address.partition("://")[2]):
         raise ValueError(
@@ -103,7 +103,7 @@ def _clear(target: Place) -> None:
 
 
 def _replaceable_names(target: Place) -> set[str]:
-    """The files that are there, unless some are no part of a store."""
+    """Return the files at the target. Raise if some of them are no part of a store."""
     names = set(target.names())
     if target.is_file() or (names and names.isdisjoint((*MARKERS, UNFINISHED))):
         raise _not_a_store(target)

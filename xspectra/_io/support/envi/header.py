@@ -131,13 +131,13 @@ def _braced(header: Header, key: str, first: str, lines: list[str]) -> str:
 
 
 def plain(text: object) -> str:
-    """Text that cannot end its field or start another; the format has no escapes."""
+    """Return text that cannot end its field or start another. The format has no escapes."""
     safe = str(text).translate(str.maketrans("{}", "()"))
     return " ".join("".join(c if c.isprintable() else " " for c in safe).split())
 
 
 def braced(items: Iterable[object]) -> str:
-    """A list field, in short lines."""
+    """Write the items as a list in braces, in short lines."""
     lines = [""]
     for item in items:
         if len(lines[-1]) > _LINE_LENGTH:

@@ -68,7 +68,7 @@ def _letters(name: str) -> str:
 
 
 def _known_wkt(items: list[str], units: str, northing: float) -> str:
-    """The WKT of a geographic or UTM system on a usual datum, else ""."""
+    """Return the WKT of a geographic or UTM system on a usual datum, else ""."""
     datum = next((d for name, d in _DATUMS.items() if _letters(name) == _letters(items[-1])), None)
     if datum is None:
         return ""
@@ -96,7 +96,7 @@ def _known_wkt(items: list[str], units: str, northing: float) -> str:
 
 
 def map_fields(cube: xr.DataArray) -> dict[str, str]:
-    """The header fields that place a (row, column, band) cube on the map."""
+    """Return the header fields that place a (row, column, band) cube on the map."""
     mapping = grid_mapping(cube)
     if mapping is None:
         return {}
@@ -121,7 +121,7 @@ def map_fields(cube: xr.DataArray) -> dict[str, str]:
 
 
 def _map_numbers(transform: Transform) -> tuple[float, ...] | None:
-    """Corner, pixel size and rotation that give this transform, if any do."""
+    """Return the corner, pixel size and rotation that give this transform, if any do."""
     left, x_column, x_row, top, y_column, y_row = transform
     if x_row == y_column == 0:
         return left, top, x_column, -y_row, 0.0
@@ -133,7 +133,7 @@ def _map_numbers(transform: Transform) -> tuple[float, ...] | None:
 
 
 def _projection(wkt: str) -> list[str]:
-    """The projection as ``map info`` names it, for readers that ignore the WKT."""
+    """Return the projection as ``map info`` names it, for readers that ignore the WKT."""
     spelt = wkt.replace("_Datum_", "_")  # ESRI's names lack that word
     datums = [name for name, datum in _DATUMS.items() if datum[0].replace("_Datum_", "_") in spelt]
     zone = re.match(r'\w+\["[^"]*UTM.zone.(\d+)([NS])"', wkt, re.IGNORECASE)

@@ -41,7 +41,7 @@ def _ignore_value(header: Header, dtype: np.dtype) -> Any:
 
 
 def unapplied_attrs(header: Header) -> tuple[dict[str, str], bool]:
-    """For ``mask=False``: those fields as attributes, and whether any differs by band."""
+    """Return the scaling fields as attributes, and whether any differs by band."""
     lists = [
         f"data {kind}{part} values" for kind in ("", "reflectance ") for part in ("gain", "offset")
     ]
@@ -56,7 +56,7 @@ def unapplied_attrs(header: Header) -> tuple[dict[str, str], bool]:
 
 
 def stored_fields(array: xr.DataArray, dim: Any) -> dict[str, str] | None:
-    """The fields for integers that can be written as they are stored, or None if they cannot."""
+    """Return the fields with which integers can be written as stored, or None."""
     stated = STORAGE_ATTRS.intersection(array.attrs)
     if array.dtype.kind not in "iu" or not stated or not stated <= set(_ATTRS):
         return None
