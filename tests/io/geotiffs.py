@@ -30,7 +30,7 @@ def assert_placed_as_in(source, copy, cut):
     assert sorted(found.ravel()) == sorted(wanted.ravel())
     for row, column in np.ndindex(copy.shape):
         place = copy.xy(row, column)
-        pixel = source.index(*place)
+        pixel = tuple(map(int, source.index(*place)))
         np.testing.assert_allclose(source.xy(*pixel), place, rtol=0, atol=1e-6)
         np.testing.assert_array_equal(found[:, row, column], source.read()[:, *pixel])
     assert copy.transform.b or copy.height == 1 or copy.transform.e < 0 < copy.transform.a

@@ -3,15 +3,17 @@
 import errno
 import itertools
 import os
+import signal
 import subprocess
 import sys
 
+import dask
 import numpy as np
 import pytest
 
 import xspectra as xs
 from tests.io.cubes import numbers, save
-from xspectra._internals import XARRAY_NETCDF_LOCK
+from xspectra._internals import XARRAY_NETCDF_LOCK, plain_locks
 
 
 def cube(value):
@@ -42,8 +44,25 @@ def test_ctrl_c_never_leaves_the_netcdf_lock_held(tmp_path):
     for stop in itertools.count(0, 3):
         if save_until(stop, ("netcdf_access.py", "locks.py"), cube(2), path):
             break
-        assert not XARRAY_NETCDF_LOCK.locked() and os.listdir(tmp_path) == ["a.nc"]
+        assert not any(lock.locked() for lock in plain_locks(XARRAY_NETCDF_LOCK))
+        assert os.listdir(tmp_path) == ["a.nc"]
     assert stop > 30 and xs.open_spectra(path).identical(cube(2))
+
+
+@pytest.mark.parametrize("name", ["a.nc", "a.zarr"])
+def test_ctrl_c_stops_a_lazy_write_between_its_tasks(tmp_path, name):
+    def press(block):
+        if next(calls) == 0:
+            signal.raise_signal(signal.SIGINT)
+        return block
+
+    calls, lazy = itertools.count(), cube(2).chunk(y=1, x=1)
+    path, handler = save(cube(1), tmp_path / name), signal.getsignal(signal.SIGINT)
+    with dask.config.set(num_workers=1), pytest.raises(KeyboardInterrupt) as caught:
+        save(lazy.copy(data=lazy.data.map_blocks(press, meta=lazy.data._meta)), path)
+    assert caught.traceback[-1].name == "check" and next(calls) < 20
+    assert signal.getsignal(signal.SIGINT) is handler
+    assert xs.open_spectra(path).identical(cube(1)) and os.listdir(tmp_path) == [name]
 
 
 @pytest.mark.parametrize("when", ["before", "after"])

@@ -1,12 +1,10 @@
 """Computing an array for a writer, a chunk at a time."""
 
-import contextlib
 import heapq
 import itertools
 import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -15,6 +13,7 @@ from ..._engine.progress import dask_progress, progress
 from ..._engine.tiles import staggered
 from ..._model.values import is_lazy
 from .lazy import CHUNK_BYTES, Window, chunk_shape
+from .own_threads import own_threads
 
 _BATCH_BYTES = 256 * 2**20
 
@@ -80,23 +79,6 @@ def _runs_in_this_process(data: Any) -> bool:
     import dask.threaded
 
     return dask.base.get_scheduler(collections=[data]) in (dask.threaded.get, dask.local.get_sync)
-
-
-@contextlib.contextmanager
-def own_threads(data: Any) -> Iterator[dict[str, Any]]:
-    """Give options that compute `data` in threads of our own, which end with the block.
-
-    In dask's shared pool they would go on writing while the file is closed and deleted.
-    """
-    import dask.system
-
-    if not _runs_in_this_process(data):
-        yield {}
-        return
-    # A spare thread keeps the cores busy while another waits for the disk or its turn to write.
-    threads = dask.config.get("num_workers", None) or dask.system.CPU_COUNT + 1
-    with ThreadPoolExecutor(threads) as pool:
-        yield {"pool": pool}
 
 
 class _Target:

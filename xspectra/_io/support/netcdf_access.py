@@ -57,7 +57,7 @@ def netcdf_file(path: Path, mode: str) -> Any:
 
     # On Windows netCDF-C takes names in the ANSI code page, and Python would send UTF-8.
     encoding = locale.getencoding() if os.name == "nt" else sys.getfilesystemencoding()
-    return netCDF4.Dataset(path, mode, encoding=encoding)  # type: ignore[arg-type]
+    return netCDF4.Dataset(str(path), mode, encoding=encoding)  # type: ignore[arg-type]
 
 
 def _for_reading(path: Path) -> Any:

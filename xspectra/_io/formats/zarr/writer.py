@@ -18,11 +18,11 @@ from ...._extras import require
 from ...._model.values import is_lazy
 from ...support import layout
 from ...support.atomic import target_path
-from ...support.blocks import own_threads
 from ...support.conventions import spectral_dim
 from ...support.extensions import check_extension
 from ...support.lazy import chunk_shape
 from ...support.lazy_labels import is_lazy_labels
+from ...support.own_threads import own_threads
 from .place import ROOT, Place, is_remote
 from .replacing import check_folder, replace_folder, replace_remote
 
