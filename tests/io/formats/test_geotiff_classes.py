@@ -105,12 +105,14 @@ def test_numbers_with_a_leftover_list_of_classes(tmp_path):
             read(wrong, tmp_path)
 
 
-@pytest.mark.parametrize(("dropped", "dtype"), [("member", "float32"), ("probability", "uint8")])
-def test_a_pixel_without_data_has_none_in_any_band(tmp_path, dropped, dtype):
+@pytest.mark.parametrize(
+    ("dropped", "dtype", "unknown"), [("member", "float32", -1), ("probability", "uint8", 0)]
+)
+def test_a_pixel_has_no_data_in_any_band_if_the_floats_show_it(tmp_path, dropped, dtype, unknown):
     results = classified().drop_vars(dropped)
     bands, names = read(results.chunk(x=1), tmp_path)
     assert bands[0] == bands[1] == CODES and names == CLASSES
-    assert bands[2] == bands[5] == [[0, 0, -1], [1, 0, 1]]
+    assert bands[2] == bands[5] == [[0, 0, unknown], [1, 0, 1]]
     with gdal(tmp_path / "out.tif") as dataset:
         assert dataset.dtypes[0] == dtype and dataset.descriptions[2].endswith("_water")
     assert read(xs.open_spectra(tmp_path / "out.tif"), tmp_path) == (bands, names)

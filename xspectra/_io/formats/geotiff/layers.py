@@ -40,7 +40,7 @@ class Layer:
     coder
         For a class map, what turns the values into codes.
     is_flag
-        Whether the values are 0, 1 and NaN, and stand for booleans.
+        Whether the values are booleans, or stand for them as 0, 1 and NaN.
     """
 
     data: Any
@@ -61,11 +61,7 @@ class Layer:
 
     def stored(self, block: np.ndarray, dtype: np.dtype, nodata: Any) -> np.ndarray:
         """Return the numbers that stand for a block of the values in a file of this type."""
-        if self.coder is not None:
-            return self.coder.encode(block, dtype, nodata)
-        if block.dtype.kind == "f" and dtype.kind != "f":
-            return np.where(np.isnan(block), nodata, block.astype(np.float64))
-        return block
+        return block if self.coder is None else self.coder.encode(block, dtype, nodata)
 
 
 @dataclass(frozen=True, eq=False)

@@ -18,11 +18,12 @@ def with_nodata(
     """Return the variables with NaN for False, and for an integer's −1, in pixels without data.
 
     A pixel has no data if all its floats are NaN, it has no class, and no flag is True. So a flag
-    such as ``outlier`` does not tell a GIS to trust a pixel that was never measured.
+    such as ``outlier`` does not tell a GIS to trust a pixel that was never measured. Without
+    floats nothing is changed, since a pixel that was measured may belong to no class too.
     """
     pairs = list(zip(variables, coders, strict=True))
     kinds = ["class" if coder else variable.dtype.kind for variable, coder in pairs]
-    if not {"f", "class"} & set(kinds) or not {"b", "i"} & set(kinds):
+    if "f" not in kinds or not {"b", "i"} & set(kinds):
         return list(variables)
 
     blanks = [
