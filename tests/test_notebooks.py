@@ -76,15 +76,19 @@ def test_is_committed_small_and_clean(path):
 
 
 NIRSOIL = str(SHARED / "data" / "nirsoil.nc")
-ENMAP = str(SHARED / "data" / "corpus" / "geotiff" / "enmap_potsdam_tile_96_96.tif")
-OWN = {1: (NIRSOIL, "Ciso"), 2: (NIRSOIL, "Ciso"), 3: (ENMAP, NIRSOIL, "Ciso"), 4: NIRSOIL}
+SCENES = SHARED / "data" / "scenes"
+SURVEY = (f"{SCENES}/enmap_*.tif", f"{SCENES}/potsdam_plots.csv", "veg")
+OWN = {1: (NIRSOIL, "Ciso"), 2: (NIRSOIL, "Ciso"), 3: SURVEY, 4: NIRSOIL}
 
 
+# Most of the real field plots lie outside the three tiles.
+@pytest.mark.filterwarnings("ignore:.*places have no pixel")
 @needs_shared
 @each_notebook
 def test_runs_on_real_data_with_its_one_line_changed(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     namespace, _ = run(nbformat.read(path, as_version=4), OWN.get(int(path.name[0]), OWN[1]))
-    assert namespace["FILE"] in (NIRSOIL, ENMAP)
-    if "predicted" in namespace:
-        assert namespace["predicted"].Ciso.count() > 0
+    if "trusted" in namespace:
+        assert namespace["trusted"].veg.count() > 0
+    else:
+        assert namespace["FILE"] == NIRSOIL

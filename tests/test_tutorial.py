@@ -82,7 +82,9 @@ def test_the_command_saves_what_the_library_calls_give(tmp_path):
     xr.testing.assert_allclose(saved, clean.spec.kenstone(50, pc=0.99).calibration)
     assert saved.spec.recipe == clean.spec.recipe
     model = xs.open_calibration(MODEL)
-    xr.testing.assert_allclose(model.coefficients, clean.spec.calibrate("clay").coefficients)
+    xr.testing.assert_allclose(
+        model.cv, xs.tutorial.soil_library().spec.calibrate("clay", "auto").cv
+    )
     assert MODEL in done.stdout.splitlines()[-1]
 
 
@@ -94,7 +96,7 @@ def test_only_a_property_is_calibrated_on(tmp_path, capsys):
     assert "No model" in capsys.readouterr().out and not (tmp_path / MODEL).exists()
     soil.spec.to_netcdf("with.nc")
     assert main(["with.nc"]) == 0
-    assert "calibrate('carbon')" in capsys.readouterr().out
+    assert "calibrate('carbon', method='auto')" in capsys.readouterr().out
 
 
 def test_nothing_is_overwritten(tmp_path):

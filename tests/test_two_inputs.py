@@ -49,12 +49,22 @@ def second_spectra(values, form, rows):
 
 
 WHITES = np.linspace(1, 2, 24)[:, None] * np.ones(20)
+MODEL = mixtures(30, 20, seed=2).drop_vars("sample").spec.calibrate("fat", components=3)
 OTHER_INSTRUMENT = 0.9 * LABELLED.values + 0.05
 # Each takes the spectra, how the second input is labelled, and its rows.
 PAIRING = {
     "calibrate(y)": lambda x, *how: x.spec.calibrate(column("fat", *how), cv=3).cv.observed,
     "calibrate(group)": lambda x, *how: x.spec.calibrate("fat", group=column("lot", *how)).cv.fold,
     "score(y)": lambda x, *how: x.spec.calibrate("fat", cv=3).score(x, column("fat", *how)),
+    "validate(y)": lambda x, *how: MODEL.validate(x, column("fat", *how)).scores,
+    "adjust(y)": lambda x, *how: MODEL.adjust(x, column("fat", *how)).intercept,
+    "classify(labels)": lambda x, *how: (
+        x.spec.classify(column("lot", *how) > 3, cv=3).cv.observed == 1
+    ),
+    "select_bands(y)": lambda x, *how: x.spec.select_bands(
+        column("fat", *how), method="covsel", count=3
+    ),
+    "epo": lambda x, *how: x.spec.epo(x, second_spectra(OTHER_INSTRUMENT, *how)),
     "spxy(y)": lambda x, *how: x.spec.spxy(6, column("fat", *how), pc=3).model,
     "kenstone(group)": lambda x, *how: x.spec.kenstone(6, pc=3, group=column("lot", *how)).model,
     "average": lambda x, *how: x.spec.average(column("lot", *how)),
@@ -134,6 +144,7 @@ def test_a_joined_key_called_sample_groups_the_replicates():
     assert joined["sample"].values.tolist() == scans["sample"].values.tolist()
     assert joined.sample_id.values.tolist() == lab["sample"].repeat(3).tolist()
     close(joined.spec.calibrate("clay", group="sample", cv=8).cv.fold, np.arange(24) // 3)
+    assert joined.spec.average("sample").sizes["sample"] == 8
 
 
 def test_join_finds_ids_under_another_name():
@@ -157,6 +168,13 @@ WITH_SPECTRA = {
     "white_reference": lambda x, other: x.spec.white_reference(other.isel(sample=0, drop=True)),
     "pca": lambda x, other: x.spec.pca(3, reference=other).t2,
     "Calibration": lambda x, other: other.spec.calibrate("fat", components=3).predict(x).fat,
+    "Classifier": lambda x, other: (
+        other.spec.classify(OTHER.fat > 5, components=3).predict(x).probability
+    ),
+    "unmix": lambda x, other: x.spec.unmix(other[:3], constraint="nonnegative").rmse,
+    "detect": lambda x, other: (
+        xr.concat([x, x**2, x**3], "sample").assign_attrs(x.attrs).spec.detect(other[0])
+    ),
     "estimator": lambda x, other: x.spec.predict(pipeline().fit(other, OTHER.fat.values)),
     "wrapped estimator": lambda x, other: x.spec.predict(
         TransformedTargetRegressor(pipeline()).fit(other, OTHER.fat.values)

@@ -24,6 +24,9 @@ FLAGS = {
     "transform": "--transform",
     "coverage": "--coverage",
     "alpha": "--alpha",
+    "crs": "--crs",
+    "radius": "--radius",
+    "constraint": "--constraint",
 }
 
 

@@ -123,7 +123,10 @@ def test_gross_outliers_follow_their_definition(chunks):
 def test_the_gross_rule_comes_from_the_reference():
     reference, new = simulated(200, 1), simulated(40, 2)
     new[:, 9] += np.linspace(0, 1, 40)
-    expected = gross_by_definition(new.spec.pca(3, reference=reference), reference.spec.pca(3))
+    folds = [np.arange(200) % 10 == fold for fold in range(10)]
+    held_out = [reference[test].spec.pca(3, reference=reference[~test]) for test in folds]
+    held_out = xr.concat([one[["t2", "q", "excluded"]] for one in held_out], "sample")
+    expected = gross_by_definition(new.spec.pca(3, reference=reference), held_out)
     assert 20 < expected.sum() < 38
     for spectra, known in ((new, reference.chunk(sample=50)), (new.chunk(sample=9), reference)):
         np.testing.assert_array_equal(spectra.spec.pca(3, reference=known).gross_outlier, expected)
@@ -162,3 +165,14 @@ def test_a_large_offset_and_a_small_q_lose_no_digits(dtype, noise, rtol):
     found = xs.spectra(values).spec.pca(3)
     np.testing.assert_allclose(abs(found.scores), abs(left * sizes)[:, :3], rtol=1e-6, atol=1e-9)
     np.testing.assert_allclose(found.q, np.sum((left * sizes)[:, 3:] ** 2, axis=1), rtol=rtol)
+
+
+def test_a_small_reference_does_not_flag_ordinary_spectra():
+    def varied(count, seed):
+        fixed, rng = np.random.default_rng(0), np.random.default_rng(seed)
+        amounts = rng.normal(size=(count, 40)) * 0.9 ** np.arange(40)
+        return xs.spectra(amounts @ fixed.normal(size=(40, 120)))
+
+    found = varied(400, 2).spec.pca(12, reference=varied(30, 1))
+    assert found.gross_outlier.mean() < 0.03
+    assert (found.q > found.q_limit).mean() < 0.1

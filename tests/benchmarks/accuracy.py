@@ -135,7 +135,7 @@ def routine():
 
     train, test = split(load("strawberry"))
     labels = np.unique(train.label)
-    genuine = next(label for label in labels if "non" not in label.lower())
+    genuine = "Strawberry"
     accepted = train[train.label == genuine].spec.classify("label", "simca").predict(test).member
     rows = [(label, 100 * float(accepted[(test.label == label).values].mean())) for label in labels]
     show([f"SIMCA of {genuine}", "% accepted"], rows)

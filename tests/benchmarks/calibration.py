@@ -1,6 +1,6 @@
 """Calibration and prediction on simulated spectra, each taking turns with its peer.
 
-    python -m tests.benchmarks.calibration [pls predict local cube lazy cluster]
+    python -m tests.benchmarks.calibration [pls auto local folds predict cube lazy cluster]
 
 The cube needs 4 GB of disk. It and the lazy library run in processes of their own, whose whole
 resident memory is the peak. `cluster` takes minutes, and runs only when named.
@@ -20,6 +20,7 @@ import numpy as np
 
 import xspectra as xs
 from tests.calibration.simulate import plain_local
+from tests.support import SHARED
 
 from .cubes import LINES, peak_resident_bytes, write_cube
 from .measure import Row, best_time, compared, in_turns, peak_memory, print_table
@@ -91,6 +92,46 @@ def local():
     yield Row("LOCAL, 500 from 5,000 × 700", ours, "NumPy loop", loop, peak, note)
 
 
+def auto():
+    from sklearn.model_selection import GridSearchCV
+    from sklearn.pipeline import make_pipeline
+    from sklearn.preprocessing import StandardScaler
+    from sklearn.svm import SVR
+
+    if (path := SHARED / "data" / "benchmarks" / "nirsoil.nc").exists():
+        soil = xs.open_spectra(path)
+        train = soil[(soil.train == 1) & soil.Ciso.notnull()]
+        settings = {"svr__C": [1, 10, 100, 1000], "svr__gamma": [1e-4, 1e-3, 1e-2]}
+        search = GridSearchCV(make_pipeline(StandardScaler(), SVR()), settings, cv=5)
+        yield compared(
+            "auto, fitted on NIRsoil carbon, 548 × 700",
+            lambda: train.spec.calibrate("Ciso", "auto"),
+            {"GridSearchCV of SVR": lambda: search.fit(train.values, train.Ciso.values)},
+        )
+        model = train.spec.calibrate("Ciso", "auto")
+        for new in (soil[soil.train == 0], soil[np.arange(10_000) % len(soil)]):
+            peers = {"that SVR": lambda new=new: search.predict(new.values)}
+            call = f"auto, predicting {len(new):,} spectra"
+            yield compared(call, lambda new=new: model.predict(new), peers, repeats=5)
+    for count in (5000, 10_000, 20_000):
+        seconds, peak = child("auto", count)
+        yield Row(f"auto, fitted on {count:,} × 700", seconds, peak_bytes=peak)
+
+
+def auto_job(count):
+    spectra = library(int(count))
+    return [best_time(lambda: spectra.spec.calibrate("fat", "auto"), 1)]
+
+
+def folds():
+    many, few, msc = library(20_000), library(1000), xs.Recipe().msc()
+    yield Row(
+        "LOCAL, fitted on 20,000 × 700", best_time(lambda: many.spec.calibrate("fat", "local"), 2)
+    )
+    seconds = best_time(lambda: few.spec.calibrate("fat", cv="loo", recipes=msc), 2)
+    yield Row("leave-one-out with an msc recipe, 1,000 × 700", seconds)
+
+
 def child(*arguments):
     command = [sys.executable, "-m", __spec__.name, "--child", *map(str, arguments)]
     return json.loads(subprocess.check_output(command))
@@ -98,8 +139,10 @@ def child(*arguments):
 
 def cube_job(job, folder):
     folder = Path(folder)
-    model, output = xs.open_calibration(folder / "model.nc"), folder / f"{job}.nc"
-    run = model.predict if job == "predict" else lambda cube: cube
+    output = folder / f"{job}-out.nc"
+    run = (
+        (lambda cube: cube) if job == "copy" else xs.open_calibration(folder / f"{job}.nc").predict
+    )
     run(xs.open_spectra(folder / "cube.hdr")[:2]).spec.to_netcdf(output)
     return [best_time(lambda: run(xs.open_spectra(folder / "cube.hdr")).spec.to_netcdf(output), 1)]
 
@@ -110,15 +153,20 @@ def cube(repeats=3):
         write_cube(path, LINES, "bil")
         line = xs.open_spectra(path)[0].compute()
         clean = line.spec.savgol(11, 2, 1).spec.snv()
-        clean.spec.calibrate(line.values[:, 70], components=15).to_netcdf(
-            path.with_name("model.nc")
-        )
+        y = line.values[:, 70]
+        classes = np.digitize(y, np.quantile(y, [0.2, 0.4, 0.6, 0.8]))
+        clean.spec.calibrate(y, components=15).to_netcdf(path.with_name("predict.nc"))
+        clean.spec.classify(classes, components=15).to_netcdf(path.with_name("classify.nc"))
+        line[:300].spec.calibrate(y[:300] ** 2, "auto").to_netcdf(path.with_name("auto.nc"))
         runs = [
             [child("cube", job, scratch) for job in ("predict", "copy")] for _ in range(repeats)
         ]
-    (ours, plain), peak = np.min(runs, axis=0)[:, 0], np.max(runs, axis=0)[0, 1]
-    note = f"{ours / plain:.2f} × unprocessed"
-    yield Row("the same predict, 2 GB cube → netCDF", ours, peak_bytes=peak, note=note)
+        (ours, plain), peak = np.min(runs, axis=0)[:, 0], np.max(runs, axis=0)[0, 1]
+        note = f"{ours / plain:.2f} × unprocessed"
+        yield Row("the same predict, 2 GB cube → netCDF", ours, peak_bytes=peak, note=note)
+        for job, call in (("classify", "PLS-DA of 5 classes"), ("auto", "auto from 300 spectra")):
+            seconds, peak = child("cube", job, scratch)
+            yield Row(f"{call}, 2 GB cube → netCDF", seconds, peak_bytes=peak)
 
 
 def lazy_chunk(block_id=None):
@@ -154,10 +202,10 @@ def cluster():
 
 if __name__ == "__main__":
     if sys.argv[1:2] == ["--child"]:
-        result = {"cube": cube_job, "lazy": lazy_job}[sys.argv[2]](*sys.argv[3:])
+        result = {"cube": cube_job, "lazy": lazy_job, "auto": auto_job}[sys.argv[2]](*sys.argv[3:])
         print(json.dumps([*result, peak_resident_bytes()]))
     else:
-        usual = [pls, local, predict, cube, lazy]
+        usual = [pls, auto, local, folds, predict, cube, lazy]
         tables = {table.__name__: table for table in (*usual, cluster)}
         wanted = [tables[name] for name in sys.argv[1:]] or usual
         print_table(row for table in wanted for row in table())

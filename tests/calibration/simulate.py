@@ -68,6 +68,6 @@ def plain_local(library, y, spectra, k, low, high):
 
 
 def close(actual, expected, tolerance=1e-8):
-    expected = np.asarray(expected)
+    actual, expected = (np.asarray(one) * 1 for one in (actual, expected))  # True is 1
     slack = tolerance * np.nanmax(np.abs(expected))
-    np.testing.assert_allclose(np.asarray(actual), expected, rtol=0, atol=slack)
+    np.testing.assert_allclose(actual, expected, rtol=0, atol=slack)

@@ -71,8 +71,13 @@ def recipe():
 
 @functools.cache
 def model(method):
-    settings = {"components": 3} if method == "pls" else {"components": (1, 3), "k": 20}
-    return plain().spec.crop(1000, 1440).spec.calibrate("clay", method, **settings)
+    settings = {"pls": {"components": 3}, "local": {"components": (1, 3), "k": 20}, "auto": {}}
+    return plain().spec.crop(1000, 1440).spec.calibrate("clay", method, **settings[method])
+
+
+@functools.cache
+def classifier():
+    return short().spec.classify(plain().clay > plain().clay.median(), components=3)
 
 
 @functools.cache
@@ -93,6 +98,9 @@ MATCHERS = {
     "Preprocessor": lambda cube: Preprocessor(recipe()).fit(rows(plain())).transform(rows(cube)),
     "Calibration": lambda cube: model("pls").predict(cube).clay,
     "Calibration, local": lambda cube: model("local").predict(cube).clay,
+    "Calibration, auto": lambda cube: model("auto").predict(cube).clay,
+    "Classifier": lambda cube: classifier().predict(cube).probability,
+    "epo": lambda cube: short().spec.epo(usable(cube), usable(plain()) ** 2),
     "transfer": lambda cube: xs.spectra(cube.spec.transfer(usable(short()), usable(short()) ** 2)),
     "white_reference(white)": lambda cube: short().spec.white_reference(one(cube)),
     "match(library)": lambda cube: short().spec.match(usable(cube))["index"],
@@ -104,6 +112,7 @@ MATCHERS = {
 CONSUMERS = MATCHERS | {
     "snv": lambda cube: cube.spec.snv(),
     "continuum_removal": lambda cube: cube.spec.continuum_removal(),
+    "select_bands": lambda cube: cube.spec.select_bands(plain().clay, method="covsel", count=3),
     "center": lambda cube: cube.spec.center(),
     "resample": lambda cube: cube.spec.resample([1110, 1333], "linear"),
     "Dataset": lambda cube: cube.to_dataset().spec.to_absorbance().reflectance,

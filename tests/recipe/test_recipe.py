@@ -236,3 +236,13 @@ def test_a_recipe_of_band_numbers_replays_on_the_raster_that_it_came_from():
     named = xr.DataArray(np.ones(4), {"band": list("abcd")})
     with pytest.raises(ValueError, match="no wavelength coordinate"):
         xs.spectra(np.ones(3)).spec.diff().spec.recipe.apply(named)
+
+
+def test_version_3_replays_and_keeps_its_notes():
+    saved = json.loads((DATA / "format3" / "recipes.json").read_text())
+    spectra = xs.spectra(saved["spectra"], saved["wavelength"], units="nm")
+    for case in saved["cases"]:
+        recipe = xs.Recipe.from_json(case["recipe"])
+        assert json.loads(recipe.to_json())["steps"] == json.loads(case["recipe"])["steps"]
+        result = recipe.apply(spectra.where(spectra != -1))
+        np.testing.assert_allclose(result.fillna(-1), case["values"], atol=1e-12)

@@ -102,6 +102,7 @@ CALLS = [
     call("to_reflectance", traits="fit"),
     call("transfer", STANDARDS, 1.1 * STANDARDS + 0.02, traits="units"),
     call("transfer", STANDARDS, STANDARDS**2, method="ds", components=3, traits="units whole"),
+    call("epo", STANDARDS**2, STANDARDS, traits="fit"),
 ]
 
 

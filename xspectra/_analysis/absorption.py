@@ -10,7 +10,7 @@ from .._kernels import features, hulls
 from .._model.axis import Axis
 from .._model.units import unit_text
 from .._recipe.comparing import Past
-from .._space.samples import SampleGrid
+from .._space.grid import SampleGrid
 from .._transforms.bands import Crop
 from .._transforms.resampling import distinct_knots
 from .._transforms.step import one_line, planned

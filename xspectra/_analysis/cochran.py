@@ -12,9 +12,10 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._engine.progress import progress
 from .._space.components import fit_components
+from .._space.grid import SampleGrid
 from .._space.per_spectrum import group_numbers, per_spectrum
 from .._space.positions import abridged, read_only
-from .._space.samples import SampleGrid, Samples
+from .._space.samples import Samples
 from .._space.ties import first_largest
 
 if TYPE_CHECKING:

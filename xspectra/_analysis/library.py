@@ -14,7 +14,7 @@ from .._model.reading import argument_spectra, interpret
 from .._model.units import convert, convert_width, parse_units
 from .._model.values import is_percent
 from .._recipe.comparing import Past, warn_if_not_comparable
-from .._space.samples import SampleGrid
+from .._space.grid import SampleGrid
 from .._transforms.arguments import floats
 from .._transforms.resampling import Resample
 from .._transforms.responses import ResampleFwhm

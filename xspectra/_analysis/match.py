@@ -10,7 +10,7 @@ from .. import _checks as check
 from .._engine.blas import serial_blas
 from .._engine.driver import Stage
 from .._model.classes import class_attrs, labels_at
-from .._space.samples import SampleGrid
+from .._space.grid import SampleGrid
 from .._transforms.stages import take_stage
 from .library import library_for
 from .maps import labelled, staged

@@ -11,7 +11,7 @@ from .._engine.chunks import whole_spectra
 from .._engine.driver import Stage, run_stages
 from .._model.packing import RANGE_ATTRS
 from .._model.record import copy_state
-from .._space.samples import SampleGrid
+from .._space.grid import SampleGrid
 from .._transforms.stages import take_stage
 from .maps import labelled, staged
 from .noise import ImageScatter, image_scatter

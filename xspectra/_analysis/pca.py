@@ -13,8 +13,9 @@ from .._model.matching import match_bands
 from .._model.values import is_lazy
 from .._recipe.comparing import Past, warn_if_not_comparable
 from .._space.components import Components, checked_pc, fit_components
+from .._space.grid import SampleGrid
 from .._space.points import Points
-from .._space.samples import SampleGrid, Samples
+from .._space.samples import Samples
 from .outliers import GrossRule
 
 # As a share of a spectrum's squared length; a difference then still has ten digits.

@@ -14,8 +14,8 @@ from .._model.reading import argument_spectra, interpret
 from .._model.stated import exposure_of
 from .._model.values import is_lazy
 from .._recipe.comparing import Past, warn_if_not_comparable
+from .._space.grid import SampleGrid
 from .._space.pairing import NoCommonLabelError, labels_along, pair_samples
-from .._space.samples import SampleGrid
 from .._transforms.arguments import floats
 
 

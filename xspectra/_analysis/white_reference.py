@@ -19,7 +19,7 @@ from .._model.reading import argument_spectra
 from .._model.record import copy_state
 from .._model.stated import with_exposure_divided_out
 from .._model.values import is_lazy, is_percent, working_dtype
-from .._space.samples import SampleGrid
+from .._space.grid import SampleGrid
 from .._transforms.arguments import floats
 from .._transforms.step import QUANTITY_ATTRS
 from .references import reference_for

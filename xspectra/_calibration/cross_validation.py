@@ -72,7 +72,9 @@ def supervision_of(target: Target, groups: np.ndarray | None) -> Supervision:
 def training_set(ready: SampleGrid, bands: np.ndarray, target: Target, folds: Folds) -> TrainingSet:
     """Gather the preprocessed spectra that have a value of the target."""
     data, axis = bands_last(ready.array, ready.located.dim), ready.located.axis._take(bands)
-    numbers = np.maximum(folds.numbers, 0)
+    numbers, is_untested = folds.numbers, folds.numbers < 0
+    if is_untested.any():  # such a spectrum counts as a fold of its own, which is never run
+        numbers = np.where(is_untested, folds.count + np.cumsum(is_untested) - 1, numbers)
     return TrainingSet(data, bands, target.positions, axis, target.matrix(), numbers, folds.groups)
 
 

@@ -20,7 +20,7 @@ from .._model.reading import axis_of_labels
 from .._model.values import is_lazy
 from .._recipe.comparing import Past, warn_if_not_comparable
 from .._recipe.serialise import facts_from_plain
-from .._space.samples import SampleGrid
+from .._space.grid import SampleGrid
 from .calibration import Calibration
 from .classifier import Classifier
 from .predictor import on_the_map

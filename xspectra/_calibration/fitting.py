@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from .._analysis.outliers import rule_from_distances
+from .._analysis.outliers import GrossRule, rule_from_distances
 from .._checks import warn
 from .._recipe.recipe import Recipe
 from .._recipe.supervision import was_chosen_on
@@ -18,7 +18,7 @@ from .cross_validation import Candidate, Validated, cross_validate, supervision_
 from .folds import Folds, assign_folds, checked_cv
 from .model_input import ModelInput, warn_of_stale_record
 from .models.pls import FittedPls
-from .models.protocol import Model
+from .models.protocol import Choice, Model
 from .predictor import Predictor
 from .replicates import signatures_of, warn_of_split_replicates
 from .targets import Target
@@ -26,6 +26,9 @@ from .training import HELD_BYTES, TrainingSet
 
 # A model remembers the signatures of no more spectra than this.
 _MOST_SIGNATURES = 50_000
+# In a library larger than this, the folds' models are nearly the final one.
+_MOST_UNSTABLE = 2000
+_CLEARLY_LOWER = 0.75
 
 
 class Fit(NamedTuple):
@@ -107,7 +110,8 @@ class Experiment:
             warn(
                 f"{known - len(target.values)} of the {known} spectra that have "
                 + target.label
-                + " lack some band, and are left out. To keep them, drop the patchy bands first."
+                + " lack some band or have no data at all, and are left out. If only a few bands "
+                "are patchy, drop those first to keep these spectra."
             )
         errors = _errors_by_recipe(loss_name, losses, winner, self._recipes, self._has_recipes)
         return _finished(model, best, target, errors)
@@ -159,7 +163,7 @@ def _finished(model: Model, best: _Attempt, target: Target, errors: xr.Dataset) 
     rule = None
     if flag.distances is not None:
         assert isinstance(flag.model, FittedPls)
-        rule = rule_from_distances(flag.distances, flag.model.mean_square, len(training))
+        rule = _outlier_rule(flag.model, flag.distances, training)
         cv["held_out_t2"], cv["held_out_q"] = (("sample", one) for one in flag.distances.T)
     cv.attrs |= {"folds": len(np.unique(folds)), "left_out": target.total - len(training)}
     if not is_tested.all():
@@ -174,10 +178,31 @@ def _finished(model: Model, best: _Attempt, target: Target, errors: xr.Dataset) 
         flag_model=None if flag is choice else flag.model,
         rule=rule,
         cv=_with_labels(cv, labels),
-        notes=choice.notes,
+        notes=(*choice.notes, *_notes_on_plain_pls(choice, flag)),
         signatures=signatures if len(signatures) <= _MOST_SIGNATURES else signatures[:0],
     )
     return Fit(predictor, tested, choice.outputs)
+
+
+def _outlier_rule(model: FittedPls, held_out: np.ndarray, training: TrainingSet) -> GrossRule:
+    """Set the limit of the outlier flag from the held-out T² and Q."""
+    if len(training) <= _MOST_UNSTABLE:
+        # In a small library, a component may take another direction in the folds than in the final
+        # model. The folds' Q can then be too small even for the spectra that the model has seen.
+        own = model.predicted(np.ascontiguousarray(training.matrix(), training.dtype))[:, -2:]
+        if own[:, 1].mean() > np.nanmean(held_out[:, 1]):
+            held_out = own
+    return rule_from_distances(held_out, model.mean_square, len(training))
+
+
+def _notes_on_plain_pls(choice: Choice, flag: Choice) -> list[str]:
+    """Say so if the PLS model that only flags outliers did clearly better than the chosen one."""
+    if not flag.loss < _CLEARLY_LOWER * choice.loss:
+        return []
+    return [
+        f"The default method had a lower error in cross-validation ({flag.loss:.3g} against "
+        f"{choice.loss:.3g}), so try that too."
+    ]
 
 
 def _errors_by_recipe(

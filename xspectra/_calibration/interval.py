@@ -11,9 +11,10 @@ _FLOOR = 0.25
 _MOST_FITTED = 200_000
 # A reference value is suspect beyond so many robust standard deviations.
 _SUSPECT = 3.5
-# It is reported at once beyond so many, if moving its decimal point would explain the error.
-_GROSS = 10.0
-# And beyond so many, whatever the cause.
+# It is reported at once beyond so many, if it lies outside the range of the other values and
+# moving its decimal point would explain the error. Real libraries reach 25 within their range.
+_SLIPPED = 6.0
+# Beyond so many it is reported whatever the cause.
 _HUGE = 30.0
 
 
@@ -87,7 +88,9 @@ def suspect_values(
 
     # A value that is ten or a hundred times off comes back in line when the point is moved.
     moved = np.min([np.abs(predicted - observed * 10.0**power) for power in (-3, -2, -1, 1, 2)], 0)
-    looks_slipped = (moved < np.abs(errors) / 5) & (deviations > _GROSS * robust_sd)
+    looks_slipped = (moved < np.abs(errors) / 5) & (deviations > _SLIPPED * robust_sd)
+    others = observed[~looks_slipped]
+    looks_slipped &= (observed > 1.5 * others.max()) | (observed < others.min() / 1.5)
     spread = np.subtract(*np.percentile(observed, [75, 25]))
     is_gross = (looks_slipped | (deviations > _HUGE * robust_sd)) & (np.abs(errors) > spread)
     return deviations > _SUSPECT * robust_sd, is_gross

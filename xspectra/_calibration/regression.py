@@ -218,7 +218,7 @@ def fit_property(
             f"The reference value of {target.name or 'y'} looks wrong for {listed(names[is_gross])}"
             f": {observed[worst]:.4g} is given for {listed(names[[worst]])}, where the other "
             f"samples predict {predicted[worst]:.4g}. Has a decimal point slipped? Nothing was "
-            "removed; correct the value, or " + Advice("leave it out with exclude=.", "delete it.")
+            "removed; correct the value, or " + Advice("pass it to exclude=.", "delete it.")
         )
     return PropertyModel(
         predictor, target.name, target.attrs, interval, target.transform, target.is_derived

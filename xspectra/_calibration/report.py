@@ -18,10 +18,10 @@ if TYPE_CHECKING:
     from .._plot.validation import ValidationView
 
 _TEST_NAMES = {"bias": "Bias", "slope": "Slope", "sep": "SEP"}
-_TEST_MEANINGS = {
-    "bias": "The mean error does not differ from 0 (two-sided t-test).",
-    "slope": "The slope of observed on predicted does not differ from 1 (two-sided t-test).",
-    "sep": "The standard error of prediction is no larger than in cross-validation (F-test).",
+_TEST_QUESTIONS = {
+    "bias": "Can the mean error be 0? (t-test)",
+    "slope": "Can the slope of observed on predicted be 1? (t-test)",
+    "sep": "Is the error's spread as small as in cross-validation? (F-test)",
 }
 _STYLE = """
 @page { size: A4; margin: 18mm; }
@@ -31,12 +31,12 @@ h1 { font-size: 17pt; margin-bottom: 0; } h2 { font-size: 13pt; margin: 1.6em 0 
 h3 { font-size: 10.5pt; margin: 1.3em 0 0.3em; } h1, h2, h3 { break-after: avoid; }
 h1, h2, td, th, p { overflow-wrap: anywhere; }
 section + section { break-before: page; }
-table { border-collapse: collapse; width: 100%; } tr, img { break-inside: avoid; }
-th, td { text-align: left; vertical-align: top; padding: 2px 8px 2px 0; white-space: pre-line;
+table { border-collapse: collapse; width: 100%; } tr, img, .together { break-inside: avoid; }
+th, td { text-align: left; vertical-align: top; padding: 2px 14px 2px 0; white-space: pre-line;
          border-bottom: 1px solid #ddd; }
 th { overflow-wrap: normal; } thead th { border-bottom: 1px solid #111; }
 .number { text-align: right; white-space: nowrap; font-variant-numeric: tabular-nums; }
-.marked td { font-weight: bold; color: #a11; }
+.marked td, .marked th { font-weight: bold; color: #a11; }
 .caution { border-left: 3px solid #a11; padding-left: 0.7em; } .small { color: #555; }
 img { width: 100%; margin-top: 0.8em; }
 @media print { body { margin: 0; padding: 0; max-width: none; } }
@@ -118,7 +118,7 @@ def _section(part: Comparison, checksum: str, has_heading: bool) -> str:
 
     model = part.model
     picture = base64.b64encode(validation_png(view_of(part))).decode("ascii")
-    about_model = [*model.summary(), ("checksum (SHA-256)", checksum)]
+    about_model = [*model.summary(), ("checksum", checksum)]
     left_out = part.samples[part.samples["left_out"] != ""]
     pieces = [
         f"<h2>{escape(model.title)}</h2>" if has_heading else "",
@@ -129,9 +129,9 @@ def _section(part: Comparison, checksum: str, has_heading: bool) -> str:
         _scores_table(part),
         f'<img alt="Observed against predicted, residuals, and control chart" '
         f'src="data:image/png;base64,{picture}">',
-        "<h3>Model</h3>",
+        '<div class="together"><h3>Model</h3>',
         _table((), ([_cell(key, "th"), _cell(text)] for key, text in about_model)),
-        "<h3>Samples left out</h3>",
+        "</div>\n<h3>Samples left out</h3>",
         _table(
             ("Sample", "Reason"), ([_cell(a), _cell(b)] for a, b in left_out["left_out"].items())
         )
@@ -151,11 +151,11 @@ def _tests_table(part: Comparison) -> str:
             _cell(f"{tests.at[name, 'value']:.3g}", is_number=True),
             _cell(limits[name], is_number=True),
             _cell("passed" if tests.at[name, "passed"] else "FAILED", "th"),
-            _cell(_TEST_MEANINGS[name]),
+            _cell(_TEST_QUESTIONS[name]),
         ]
         for name in _TEST_NAMES
     ]
-    heading = ("Test", "Value", "Must be", "Result", "What passing means")
+    heading = ("Test", "Value", "Must be", "Result", "Question")
     return _table(heading, rows, numbers=(1, 2), marked=~tests["passed"].to_numpy(bool))
 
 
@@ -189,7 +189,7 @@ def _samples_table(part: Comparison) -> str:
     rows = [
         [
             _cell(label),
-            *(_cell(f"{row[name]:.{decimals}f}", is_number=True) for name in numbers),
+            *(_cell(f"{row[name]:z.{decimals}f}", is_number=True) for name in numbers),
             _cell(", ".join(text for name, text in remarks.items() if row[name])),
         ]
         for label, row in used.iterrows()

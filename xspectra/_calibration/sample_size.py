@@ -8,7 +8,8 @@ import xarray as xr
 
 from .. import _checks as check
 from .._engine.progress import progress
-from .._space.samples import SampleGrid, Samples
+from .._space.grid import SampleGrid
+from .._space.samples import Samples
 from .._space.scores import Space
 
 if TYPE_CHECKING:

@@ -13,8 +13,8 @@ from .._io.opening.sources import format_names
 from .._model.locating import Located
 from .._model.reading import interpret
 from .._plot.image import image_dims
-from .commands import counted
 from .outputs import check_plot, save_plot
+from .results import counted
 from .sources import opened, saved_model
 
 _SHOWN_VALUES = 3

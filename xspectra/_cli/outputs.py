@@ -2,7 +2,7 @@
 
 import os
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -57,10 +57,15 @@ def checked_writer(given: Namespace, *writers: str) -> str:
 def check_plot(given: Namespace) -> None:
     if given.plot is None:
         return
-    if Path(given.plot).suffix.lower() not in _FIGURES:
-        raise UsageError(f"--plot {given.plot}: its ending may be {', '.join(_FIGURES)}.")
+    check_other_output(given, "--plot", given.plot, _FIGURES)
     require("matplotlib", "plot").use("agg")
-    _check_free(target_path(given.plot), given)
+
+
+def check_other_output(given: Namespace, flag: str, path: str, endings: Sequence[str]) -> None:
+    """Check that a figure, a report or a second result has a fitting name, and may be written."""
+    if Path(path).suffix.lower() not in endings:
+        raise UsageError(f"{flag} {path}: its ending may be {', '.join(endings)}.")
+    _check_free(target_path(path), given)
 
 
 def _exists(path: object) -> UsageError:

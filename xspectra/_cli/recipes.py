@@ -6,6 +6,9 @@ import re
 from pathlib import Path
 from typing import Any
 
+import xarray as xr
+
+from .._checks import warn
 from .._io.opening.sources import open_spectra
 from .._recipe.recipe import Recipe
 from .._transforms import TransformMethods
@@ -27,6 +30,11 @@ def recipe_from(given: str) -> Recipe:
     if re.search(r"[/\\]|\.(json|nc|hdr|sli|tiff?|zarr)$", given, re.IGNORECASE):
         raise UsageError(f"--recipe {given}: there is no such file.")
     return _written_out(given)
+
+
+def warn_if_applied(recipe: Recipe, spectra: xr.DataArray) -> None:
+    if recipe and str(spectra.spec.recipe[-len(recipe) :]) == str(recipe):
+        warn(f"These spectra have been through {recipe} already, and --recipe applies it again.")
 
 
 def _saved(path: Path) -> Recipe:

@@ -22,6 +22,7 @@ from .reporting import UsageError
 AXIS_RANGE = re.compile(":".join([r"(-?\d+\.?\d*)"] * 3))
 
 _MOST_BANDS = 1_000_000
+_NEEDED_FLAGS = {"on": "join", "dark": "white", "crs": "at", "radius": "at"}
 
 
 def saved_model(path: str) -> Calibration | Classifier | None:
@@ -47,24 +48,37 @@ def same_file(first: Any, second: Any) -> bool:
 
 
 def sources_of(given: Namespace) -> list[str]:
-    """A shell that expands scans/* brings the table of --join along."""
-    return [one for one in given.sources if not same_file(one, given.join)] or given.sources
+    """Return the sources without the files of other flags, which a shell's scans/* brings along."""
+    others = [given.join, given.at, given.white, given.dark]
+    kept = [one for one in given.sources if not any(same_file(one, other) for other in others)]
+    return kept or given.sources
 
 
 def opened(given: Namespace, recipe: Recipe | None = None) -> xr.DataArray:
-    """The spectra, resampled and joined as asked. A bare --resample goes to `recipe`'s axis."""
-    if given.on is not None and given.join is None:
-        raise UsageError("--on names a column of the table of --join; give that too.")
+    """Open the spectra as the flags ask. A bare --resample goes to the axis of `recipe`."""
+    for flag, needed in _NEEDED_FLAGS.items():
+        if getattr(given, flag) is not None and getattr(given, needed) is None:
+            raise UsageError(f"--{flag} goes with --{needed}; give that too.")
     sources = sources_of(given)
     if len(sources) == 1 and _is_model(sources[0]):
         raise UsageError(f"{sources[0]} is a model, not spectra: use it as the MODEL of predict.")
     options: dict[str, Any] = dict(given.option)
     options.setdefault("errors", "skip" if given.skip_errors else "raise")
     options.setdefault("resample", _bands(given.resample, recipe))
-    spectra = open_spectra(sources[0] if len(sources) == 1 else sources, **options)
+    mosaic = options.pop("mosaic", given.mosaic)
+    spectra = open_spectra(sources[0] if len(sources) == 1 else sources, mosaic=mosaic, **options)
     if spectra.ndim == 1:  # in a list, it is labelled by its file's name
         spectra = spectra.expand_dims("sample")
         spectra = spectra.assign_coords(sample=[os.path.basename(sources[0])])
+
+    if given.white is not None:
+        # The references come from the same instrument, and must be on the same bands.
+        options["resample"] = spectra if options["resample"] is True else options["resample"]
+        white = open_spectra(given.white, **options)
+        dark = None if given.dark is None else open_spectra(given.dark, **options)
+        spectra = spectra.spec.white_reference(white, dark)
+    if given.at is not None:
+        spectra = spectra.spec.extract(given.at, crs=given.crs, radius=given.radius or 0)
     return spectra if given.join is None else spectra.spec.join(given.join, given.on)
 
 

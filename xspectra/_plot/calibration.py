@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_POINTS = 20_000
-_MOST_NAMED = 6
+_MOST_NAMED = 4
 _MOST_MEMBERS = 6
 
 

@@ -12,8 +12,8 @@ from .. import _checks
 from .._engine.progress import progress
 from .._kernels.elimination import eliminate
 from .._model.values import is_percent
+from .._space.grid import SampleGrid
 from .._space.points import Points, TileMap
-from .._space.samples import SampleGrid
 from .._space.scores import Space
 from .._space.ties import ZERO, first_largest
 from .result import Selection, enough_samples, selection

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._space.farthest import farthest_pair
 from .._space.greedy import GrowingSet, grow
+from .._space.grid import SampleGrid
 from .._space.per_spectrum import (
     checked_positions,
     group_numbers,
@@ -20,7 +21,6 @@ from .._space.per_spectrum import (
     rows_of,
 )
 from .._space.points import Points
-from .._space.samples import SampleGrid
 from .._space.scores import Space
 from .result import Selection, enough_samples, selection
 

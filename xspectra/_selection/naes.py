@@ -13,8 +13,8 @@ from .._model.locating import find_axis
 from .._model.matching import on_axis
 from .._model.reading import argument_spectra
 from .._model.values import unmasked
+from .._space.grid import SampleGrid
 from .._space.kmeans import kmeans
-from .._space.samples import SampleGrid
 from .._space.scores import Space
 from .._space.ties import first_largest, first_smallest
 from .result import Selection, enough_samples, selection

@@ -7,8 +7,9 @@ from .._analysis.cochran import ReplicateTest
 from .._model.axis import Axis
 from .._model.locating import Located
 from .._space.components import _project
+from .._space.grid import SampleGrid
 from .._space.points import Points
-from .._space.samples import SampleGrid, Samples
+from .._space.samples import Samples
 
 _MOVED: dict[str, dict[str, object]] = {
     "_axis": {"Axis": Axis, "Located": Located},

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._engine.progress import progress
 from .._space.components import checked_pc
-from .._space.samples import SampleGrid, Samples
+from .._space.grid import SampleGrid
+from .._space.samples import Samples
 from .._space.scores import Space
 from .._space.ties import TOLERANCE, descending, first_largest
 from .puchwein_loops import MOST_LISTED, Loops

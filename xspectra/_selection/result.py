@@ -11,9 +11,10 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .._html import html_table
+from .._space.grid import SampleGrid
 from .._space.points import Points
 from .._space.positions import abridged, read_only
-from .._space.samples import SampleGrid, Samples
+from .._space.samples import Samples
 from .._space.scores import Space
 
 if TYPE_CHECKING:

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from .. import _checks
 from .._engine.progress import progress
 from .._space.components import checked_pc
+from .._space.grid import SampleGrid
 from .._space.neighbours import Neighbourhood
-from .._space.samples import SampleGrid, Samples
+from .._space.samples import Samples
 from .._space.scores import Space
 from .._space.ties import tied_from
 from .result import Selection, selection

@@ -10,7 +10,7 @@ from .._engine.driver import Stage
 from .._kernels.elementwise import affine
 from .._kernels.scatter import project_out
 from .._model.axis import Axis
-from .._model.matching import on_axis
+from .._model.matching import match_bands, on_axis, warn_of_small_overlap
 from .arguments import floats, spectra_arguments
 from .standards import paired_standards
 from .step import Methods, Plan, Result, Step, step
@@ -56,11 +56,21 @@ def _fitted(perturbed: Any, clean: Any, components: Any) -> Epo:
     arguments = spectra_arguments(perturbed=perturbed, clean=clean)
     changed, plain = paired_standards(perturbed, clean, ("perturbed", "clean"), repeats=True)
     axis = changed.axis or plain.axis
-    bare = Axis(np.arange(changed.width))
-    differences = changed.values - on_axis("clean", plain.values, plain.axis, changed.axis or bare)
+    if changed.axis is None or plain.axis is None:
+        unchanged = on_axis("clean", plain.values, None, Axis(np.arange(changed.width)))
+    else:  # a band that only one of the two has is unknown
+        bands = match_bands(changed.axis, plain.axis)
+        unchanged = np.where(bands >= 0, plain.values[:, bands], np.nan)
+        warn_of_small_overlap("perturbed", changed.axis, "clean", plain.axis)
+    differences = changed.values - unchanged
 
     # The leading right singular vectors of the uncentred differences span the effect.
     is_known = np.isfinite(differences).all(axis=0)
+    if not is_known.any():
+        raise ValueError(
+            f"perturbed ({changed.axis}) and clean ({plain.axis}) have no band in common; resample "
+            "one to the bands of the other."
+        )
     _, sizes, directions = np.linalg.svd(differences[:, is_known], full_matrices=False)
     rank = np.count_nonzero(sizes > _ROUNDING * np.linalg.norm(changed.values[:, is_known]))
     most = min(rank, np.count_nonzero(is_known) - 1)

@@ -19,7 +19,8 @@ from .._model.axis import runs
 from .._model.locating import find_axis
 from .._plot.image import image_dims
 from .._selection.result import Selection
-from .._space.samples import SampleGrid, Samples
+from .._space.grid import SampleGrid
+from .._space.samples import Samples
 from ._library import soil_library
 
 _WINDOW, _SMALLEST_WINDOW = 11, 5
@@ -78,8 +79,9 @@ def _run(source: str | None) -> None:
     if name is None:
         _say("No model", "the spectra have no property to calibrate on; .spec.join attaches some")
         return
-    model = clean.spec.calibrate(name)
-    _say("Fitted", f".spec.calibrate({name!r})\n" + textwrap.indent(repr(model), " " * 10))
+    model = raw.spec.calibrate(name, method="auto")
+    call = f".spec.calibrate({name!r}, method='auto') on the spectra as opened"
+    _say("Fitted", f"{call}\n" + textwrap.indent(repr(model), " " * 10))
     model.to_netcdf(model_path)
     _say("Wrote", f"{model_path}: the model, for xs.open_calibration or 'xspectra predict'")
 

@@ -17,7 +17,13 @@ from ..._engine.progress import progress
 from ..._engine.threads import thread_map
 from ..training import TrainingSet
 from .gp import GpFit, distances_between, matern
-from .kernel_ridge import DecomposedKernel, KernelFit, choose_noise, rows_by_group_size
+from .kernel_ridge import (
+    INTERCEPT_VARIANCE,
+    DecomposedKernel,
+    KernelFit,
+    choose_noise,
+    rows_by_group_size,
+)
 from .linear import FittedLinear
 from .members import Member, Pretreatment, gp_members
 from .metrics import Metric
@@ -71,7 +77,9 @@ class StreamedRidge(ABC):
             squares = np.sum(projections[is_real] ** 2, axis=1)
             squares /= self._scale * self._eigenvalues[is_real]
             unexplained = max(float(np.sum(y**2) - squares.sum()), 0.0)
-            noise, _ = choose_noise(self._eigenvalues[is_real], squares, count, unexplained)
+            # The intercept adds one more eigenvalue, along which centred y has nothing.
+            eigenvalues = np.append(self._eigenvalues[is_real], INTERCEPT_VARIANCE * count)
+            noise, _ = choose_noise(eigenvalues, np.append(squares, 0), count, unexplained)
             self._noises.append(noise)
             self._coefficients.append(
                 self._vectors @ (projections / self._variances(noise)[:, None])
