@@ -272,7 +272,9 @@ def test_compressed_tiles_have_overviews_and_lose_nothing(tmp_path):
     path = tiff_file(tmp_path, values, packing, crs="+proj=eqearth", transform=NORTH_UP)
     cube = xs.open_spectra(path).spec.movav(1)
     cube.spec.to_geotiff(tmp_path / "plain.tif")
+    cache = rasterio.env.get_gdal_config("GDAL_CACHEMAX")
     cube.spec.to_geotiff(path, compress=True)
+    assert rasterio.env.get_gdal_config("GDAL_CACHEMAX") == cache > 2**26
     xr.testing.assert_identical(xs.open_spectra(path), xs.open_spectra(tmp_path / "plain.tif"))
     assert path.stat().st_size < values.nbytes / 2 and not list(tmp_path.glob(".*"))
     with gdal(path) as dataset:

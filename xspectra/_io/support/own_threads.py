@@ -1,11 +1,14 @@
 """The threads in which a writer computes its chunks."""
 
 import contextlib
+import math
 import signal
 import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import Any
+
+from .lazy import CHUNK_BYTES
 
 
 @contextlib.contextmanager
@@ -22,7 +25,9 @@ def own_threads(data: Any) -> Iterator[dict[str, Any]]:
         yield {}
         return
     # A spare thread keeps the cores busy while another waits for the disk or its turn to write.
-    threads = dask.config.get("num_workers", None) or dask.system.CPU_COUNT + 1
+    # With large chunks, that is not worth its memory.
+    has_small_chunks = math.prod(data.chunksize) * data.dtype.itemsize <= 2 * CHUNK_BYTES
+    threads = dask.config.get("num_workers", None) or dask.system.CPU_COUNT + has_small_chunks
     with _ctrl_c_put_off() as check, _CheckingPool(threads, check) as pool:
         yield {"pool": pool}
 
