@@ -81,6 +81,11 @@ def test_other_labels_give_none(names):
     assert positions_in_names(names) is None
 
 
+def test_a_frame_whose_bands_share_their_words():
+    spectra = xs.spectra(pd.DataFrame({"octane": [85], "NIR.900 nm": [0.1], "NIR.902 nm": [0.2]}))
+    assert (spectra.wavelength.values.tolist(), spectra.wavelength.units) == ([900, 902], "nm")
+
+
 def test_a_frame_with_worded_bands():
     spectra = xs.spectra(pd.DataFrame({"wave2": [5], "Wave_1100": [0.1], "Wave_1102": [0.2]}))
     assert spectra.wavelength.values.tolist() == [1100, 1102]

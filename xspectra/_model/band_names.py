@@ -38,7 +38,7 @@ AXIS_NAME = re.compile(
 _UNIT_AS_NAME = re.compile(rf"[\W_]*(x|rel|x.axis)?[\W_]*{UNIT.pattern}[\W_]*", re.IGNORECASE)
 _AXIS_HINT = re.compile(
     r"wave\w*|wave(length|number)s?\..*|wls|wavs|bands|[xv]_?axis|axis\w*|xvalues([._].*)?"
-    r"|freq\w*|shift",
+    r"|freq\w*|shift|energy",
     re.IGNORECASE,
 )
 _SHIFT = re.compile(r"raman.?shift|\brel\b", re.IGNORECASE)

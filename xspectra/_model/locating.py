@@ -1,13 +1,14 @@
 """Finding the spectral dimension, and the coordinate that labels it."""
 
 import re
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
 
+from .._advice import Advice, transform
 from .axis import Axis
 from .band_names import AXIS_NAME, positions_in_names
 from .rasters import with_band_descriptions
@@ -26,13 +27,26 @@ _BAND_LABELS = re.compile(
     r"fwhms?|band_?(width|name|number)s?|bbl|(good|bad)_?(band|wavelength)s?", re.IGNORECASE
 )
 
-# Evidence that a coordinate is the axis, strongest first.
-_CRITERIA: tuple[Callable[[str, Mapping[Any, Any]], object], ...] = (
-    lambda name, attrs: _STANDARD_NAME.fullmatch(str(attrs.get("standard_name"))),
-    lambda name, attrs: AXIS_NAME.fullmatch(name),
-    lambda name, attrs: AXIS_NAME.fullmatch(str(attrs.get("long_name"))),
-    lambda name, attrs: not _NOT_AXES.fullmatch(name) and parse_units(attrs.get("units")),
-)
+
+def _has_standard_name(name: str, attrs: Mapping[Any, Any]) -> bool:
+    return _STANDARD_NAME.fullmatch(str(attrs.get("standard_name"))) is not None
+
+
+def _has_axis_name(name: str, attrs: Mapping[Any, Any]) -> bool:
+    return AXIS_NAME.fullmatch(name) is not None
+
+
+def _has_axis_long_name(name: str, attrs: Mapping[Any, Any]) -> bool:
+    return AXIS_NAME.fullmatch(str(attrs.get("long_name"))) is not None
+
+
+def _has_spectral_unit(name: str, attrs: Mapping[Any, Any]) -> bool:
+    return not _NOT_AXES.fullmatch(name) and parse_units(attrs.get("units")) is not None
+
+
+# The signs that a variable is the axis, strongest first. A unit alone is the weakest.
+_NAME_SIGNS = (_has_standard_name, _has_axis_name, _has_axis_long_name)
+_SIGNS = (*_NAME_SIGNS, _has_spectral_unit)
 
 
 @dataclass(frozen=True)
@@ -50,12 +64,12 @@ class Located:
 
 
 def find_axis(obj: xr.DataArray | xr.Dataset, dim: Hashable | None = None) -> Located:
-    """The axis alone. Its `coord` may exist only on the object that `with_labels` returns."""
+    """Find the axis. Its `coord` may exist only on the object that `with_labels` returns."""
     return with_labels(obj, dim)[1]  # type: ignore[type-var]
 
 
 def with_labels(obj: Labelled, dim: Hashable | None = None) -> tuple[Labelled, Located]:
-    """The object with all that labels its bands as coordinates, and its axis. Reads no values."""
+    """Find the axis, and make a coordinate of all that labels the bands. No spectrum is read."""
     if dim is not None and dim not in obj.dims:
         if isinstance(obj, xr.Dataset) and dim in obj.data_vars:
             obj = obj.set_coords([dim])
@@ -67,36 +81,42 @@ def with_labels(obj: Labelled, dim: Hashable | None = None) -> tuple[Labelled, L
     if obj.sizes[dim] == 0:
         raise ValueError(
             f"The spectral dimension {dim!r} has no bands. A .sel with a slice against the "
-            "axis' direction does that; .spec.crop(start, stop) works in either direction."
+            "axis' direction does that; "
+            + transform("crop(start, stop)")
+            + " works in either direction."
         )
     if isinstance(obj, xr.Dataset):
         obj = obj.set_coords(_label_variables(obj, dim, coord))
     else:
         obj = with_band_descriptions(obj, dim)
-    return _located(obj, dim, coord)
+    return _read_axis(obj, dim, coord)
 
 
 def _dim_and_coord(obj: Labelled, dim: Hashable | None) -> tuple[Hashable, Hashable | None]:
+    """Return the spectral dimension, and the coordinate of its positions if it has one."""
     variables = obj.variables if isinstance(obj, xr.Dataset) else obj.coords.variables
     vectors = {name: variable for name, variable in variables.items() if variable.ndim == 1}
     named = [name for name in obj.dims if AXIS_NAME.fullmatch(str(name))] if dim is None else [dim]
     bands = [name for name in obj.dims if _BAND_DIM.fullmatch(str(name))]
     # A dimension that is named for the axis outranks a sample property called "wL".
     along = {name: one for name, one in vectors.items() if one.dims[0] in (named or bands)}
-    found = _best(along, obj)
+    found = _likeliest_axes(along, obj)
     if not found and not named:
         others = {name: one for name, one in vectors.items() if _may_be_axis(name, one, bands)}
-        found = _best(others, obj)
-    dim = _only(list(dict.fromkeys(vectors[name].dims[0] for name in found)) or named or bands, obj)
+        found = _likeliest_axes(others, obj)
+    dim = _only_dimension(
+        list(dict.fromkeys(vectors[name].dims[0] for name in found)) or named or bands, obj
+    )
     if found:
         return dim, dim if dim in found else found[0]
     return dim, dim if dim in vectors else None
 
 
-def _best(vectors: Mapping[Hashable, xr.Variable], obj: Labelled) -> list[Hashable]:
-    for criterion in _CRITERIA:
-        found = [name for name, one in vectors.items() if criterion(str(name), one.attrs)]
-        if criterion is _CRITERIA[-1]:
+def _likeliest_axes(vectors: Mapping[Hashable, xr.Variable], obj: Labelled) -> list[Hashable]:
+    """Return the vectors that show the strongest sign of being the axis."""
+    for has_sign in _SIGNS:
+        found = [name for name, one in vectors.items() if has_sign(str(name), one.attrs)]
+        if has_sign is _has_spectral_unit:
             found = [name for name in found if name in obj.coords]
         if found:
             return found
@@ -104,23 +124,27 @@ def _best(vectors: Mapping[Hashable, xr.Variable], obj: Labelled) -> list[Hashab
 
 
 def _may_be_axis(name: Hashable, vector: xr.Variable, band_dims: list[Hashable]) -> bool:
-    """Whether a coordinate can be the axis though its dimension is not named for one."""
+    """Return whether a coordinate can be the axis though its dimension is not named for one."""
     dim = vector.dims[0]
     of_samples = _SAMPLE_DIM.fullmatch(str(dim))
     spelled_out = AXIS_NAME.fullmatch(str(name)) and _SPELLED_OUT.search(str(name))
-    is_standard = _CRITERIA[0](str(name), vector.attrs)
+    is_standard = _has_standard_name(str(name), vector.attrs)
     if band_dims:
         return bool((spelled_out or is_standard) and not of_samples and dim not in _IMAGE_DIMS)
     if of_samples:
         return bool(is_standard or (spelled_out and parse_units(vector.attrs.get("units"))))
-    return name == dim or any(criterion(str(name), vector.attrs) for criterion in _CRITERIA[:-1])
+    return name == dim or any(has_sign(str(name), vector.attrs) for has_sign in _NAME_SIGNS)
 
 
-def _only(dims: list[Hashable], obj: Labelled) -> Hashable:
+def _only_dimension(dims: list[Hashable], obj: Labelled) -> Hashable:
     if not dims:
         raise ValueError(
-            f"No spectral dimension found among {tuple(obj.dims)}. Pass dim=, rename it to "
-            "'wavelength', or build the array with xs.spectra(values, wavelength, units='nm')."
+            f"No spectral dimension found among {tuple(obj.dims)}. "
+            + Advice(
+                "Pass dim=, rename it to 'wavelength', or build the array with "
+                "xs.spectra(values, wavelength, units='nm').",
+                "Name it 'wavelength' in the file.",
+            )
         )
     if len(dims) > 1:
         raise ValueError(f"Each of {tuple(dims)} could be the spectral dimension; pass dim=.")
@@ -128,7 +152,7 @@ def _only(dims: list[Hashable], obj: Labelled) -> Hashable:
 
 
 def _label_variables(dataset: xr.Dataset, dim: Hashable, coord: Hashable | None) -> list[Hashable]:
-    """The data variables that label the bands, as against those that hold a spectrum."""
+    """Return the data variables that describe the bands, and do not hold a spectrum."""
     return [
         name
         for name, variable in dataset.data_vars.variables.items()
@@ -137,12 +161,13 @@ def _label_variables(dataset: xr.Dataset, dim: Hashable, coord: Hashable | None)
             name == coord
             or variable.dtype.kind not in "fiu"
             or _BAND_LABELS.fullmatch(str(name))
-            or any(criterion(str(name), variable.attrs) for criterion in _CRITERIA)
+            or any(has_sign(str(name), variable.attrs) for has_sign in _SIGNS)
         )
     ]
 
 
-def _located(obj: Labelled, dim: Hashable, coord: Hashable | None) -> tuple[Labelled, Located]:
+def _read_axis(obj: Labelled, dim: Hashable, coord: Hashable | None) -> tuple[Labelled, Located]:
+    """Take the axis from numeric positions, else from band names, else from band numbers."""
     variables = obj.coords.variables
     values = None if coord is None else _numbers(variables[coord])
     if values is not None:
@@ -154,9 +179,11 @@ def _located(obj: Labelled, dim: Hashable, coord: Hashable | None) -> tuple[Labe
         units = coordinate_units(coord, variables[coord].attrs)
         if AXIS_NAME.fullmatch(str(coord)) and "units" not in variables[coord].attrs:
             units = units or stated_units(obj.attrs.get("wavelength_units"))  # from rioxarray
-        only_counts = coord == dim and not AXIS_NAME.fullmatch(str(dim)) and _are_counts(values)
-        if units or not only_counts:
+        # Whole numbers on a dimension such as rioxarray's "band" only number the bands.
+        are_band_numbers = coord == dim and not AXIS_NAME.fullmatch(str(dim)) and _are_whole(values)
+        if units or not are_band_numbers:
             return obj, Located(dim, coord, Axis(values, units))
+    # Names such as "band 1 (418.2 nm)" may still give the positions.
     named_by = "band_name" if coord is None or values is not None else coord
     names = None
     if named_by in variables and variables[named_by].dims == (dim,):
@@ -178,5 +205,5 @@ def _numbers(variable: xr.Variable) -> np.ndarray | None:
         return None
 
 
-def _are_counts(values: np.ndarray) -> bool:
+def _are_whole(values: np.ndarray) -> bool:
     return bool((values == np.round(values)).all())

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from .._advice import transform
+
 # Written as cm-1 with the long name "Raman shift". It converts to nothing without the laser.
 RAMAN = "cm-1 (Raman shift)"
 WAVENUMBERS = ("cm-1", RAMAN)
@@ -18,6 +20,7 @@ _SPELLINGS = {
     "cm-1": r"cm-1|1/cm|/cm|percm|wavenumbers?|(inverse|reciprocal)(cm|centimet(er|re)s?)",
 }
 _UNSTATED = re.compile(r"|1|-|none|nan|n/?a|unknown|<?unspecified>?|undefined|index|unitless")
+_WITH_LASER = transform("convert_axis(..., laser=785)")
 _ANGSTROMS = {"angstrom": 1.0, "nm": 10.0, "um": 1e4}
 
 
@@ -31,7 +34,7 @@ def parse_units(text: object) -> str | None:
 
 
 def checked_units(text: object) -> str:
-    """Like `parse_units`, for an argument."""
+    """Return the plain spelling of a unit that a user gave, and refuse an unknown one."""
     units = parse_units(text)
     if units is None:
         raise ValueError(f"units must be 'nm', 'um', 'angstrom' or 'cm-1'; got {text!r}.")
@@ -39,14 +42,14 @@ def checked_units(text: object) -> str:
 
 
 def stated_units(text: object) -> str | None:
-    """A known unit in its plain spelling, any other (eV) as it is, and None for "unknown"."""
+    """Return a known unit plainly spelled, any other (eV) as it is, or None for "unknown"."""
     if not isinstance(text, str) or _UNSTATED.fullmatch(text.strip().lower()):
         return None
     return parse_units(text) or text.strip()
 
 
 def coordinate_units(name: object, attrs: Mapping[Any, Any]) -> str | None:
-    """The unit of an axis coordinate, from its attributes or else its name."""
+    """Return the unit of an axis coordinate, from its attributes or else from its name."""
     label = str(name).lower()
     units = stated_units(attrs.get("units"))
     if "units" not in attrs:
@@ -57,16 +60,17 @@ def coordinate_units(name: object, attrs: Mapping[Any, Any]) -> str | None:
 
 
 def axis_name(units: str | None) -> str:
+    """Return the name of the spectral dimension for an axis in these units."""
     return "wavenumber" if units in WAVENUMBERS else "wavelength"
 
 
 def unit_text(units: str) -> str:
-    """The unit as a file or an attribute states it."""
+    """Return the unit as a file or an attribute states it."""
     return "cm-1" if units == RAMAN else units
 
 
 def axis_attrs(units: str | None) -> dict[str, str]:
-    """CF attributes of an axis coordinate. A unit that nothing states stays unset."""
+    """Return the CF attributes of an axis coordinate. A unit that nothing states stays unset."""
     if units == RAMAN:
         return {"units": "cm-1", "long_name": "Raman shift"}
     if units is not None and units not in _SPELLINGS:
@@ -79,27 +83,32 @@ def axis_attrs(units: str | None) -> dict[str, str]:
 
 
 def convertible(source: str, target: str) -> bool:
+    """Return whether positions in one unit can be expressed in the other."""
     return unit_text(source) == unit_text(target) or {source, target} <= set(_SPELLINGS)
 
 
 def convert(values: np.ndarray, source: str, target: str) -> np.ndarray:
-    """Positions in another unit. A plain cm-1 may be a Raman shift that does not say so."""
+    """Convert positions to another unit.
+
+    A plain cm-1 matches a Raman shift, since many files do not say which of the two they hold.
+    """
     if not convertible(source, target):
         way_out = (
-            "A Raman shift needs the laser's wavelength in nm: .spec.convert_axis(..., laser=785)."
+            "A Raman shift needs the laser's wavelength in nm: " + _WITH_LASER + "."
             if RAMAN in (source, target)
             else "Only nm, um, angstrom and cm-1 convert; assign the axis in one of them."
         )
-        raise ValueError(f"Cannot convert the unit {source!r} to {target!r}. {way_out}")
+        raise ValueError(f"Cannot convert the unit {source!r} to {target!r}. " + way_out)
     if unit_text(source) == unit_text(target):
         return values
     if "cm-1" not in (source, target):
+        # Multiply or divide by a whole power of ten, which rounds less than its inverse.
         ratio = _ANGSTROMS[source] / _ANGSTROMS[target]
         return values * ratio if ratio > 1 else values / (_ANGSTROMS[target] / _ANGSTROMS[source])
     if (values <= 0).any():
         raise ValueError(
             f"Cannot convert {values.min():g} {source} to {target}; crop to positive values "
-            "first or, for a Raman shift, use .spec.convert_axis(..., laser=785)."
+            "first or, for a Raman shift, use " + _WITH_LASER + "."
         )
     return 1e8 / _ANGSTROMS[target if source == "cm-1" else source] / values
 

@@ -2,6 +2,7 @@
 
 import xarray as xr
 
+from ..._advice import option, python_only
 from ..._model.locating import with_labels
 from ..._model.units import axis_attrs, axis_name, checked_units, unit_text
 
@@ -13,12 +14,16 @@ def with_units(spectra: xr.DataArray, units: str | None, name: object) -> xr.Dat
     units = checked_units(units)
     labelled, found = with_labels(spectra)
     if found.coord is None:
-        raise ValueError(f"units={units!r} describes band positions, and {name} has none.")
+        raise ValueError(
+            option("units", units) + f" describes band positions, and {name} has none."
+        )
     if found.axis.units is not None:
         if unit_text(found.axis.units) != units:
             raise ValueError(
-                f"units={units!r}, but {name} states {found.axis.units}; leave units out, "
-                "and convert with .spec.convert_axis."
+                option("units", units)
+                + f", but {name} states {found.axis.units}; leave units out"
+                + python_only(", and convert with .spec.convert_axis")
+                + "."
             )
         return spectra
     coord = labelled[found.coord].variable

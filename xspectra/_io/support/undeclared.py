@@ -13,13 +13,15 @@ _RANGES = ("valid_min", "valid_max", "valid_range")
 
 @dataclass(frozen=True)
 class _Rule:
+    """Values equal to `default_fill`, or outside `low` to `high`, become `replacement`."""
+
     default_fill: Any
     low: float
     high: float
     replacement: Any
 
     def __call__(self, block: np.ndarray) -> np.ndarray:
-        """The same block if nothing in it is missing."""
+        """Replace the missing values in a block. A block that has none is not copied."""
         if self._has_outliers(block):
             outside = ((block < self.low) | (block > self.high)) & np.isfinite(block)
             block = np.where(outside, self.replacement, block)
@@ -28,7 +30,7 @@ class _Rule:
         return block
 
     def _has_outliers(self, block: np.ndarray) -> bool:
-        """Allocates nothing, since most blocks have none."""
+        """Check the range without allocating anything, since most blocks are within it."""
         if not block.size or (self.low, self.high) == (-np.inf, np.inf):
             return False
         lowest, highest = (end.reduce(block, axis=None) for end in (np.fmin, np.fmax))
@@ -36,14 +38,14 @@ class _Rule:
 
 
 def default_fill(dtype: np.dtype) -> Any:
-    """What netCDF leaves where nothing was written."""
+    """Return the value that netCDF leaves where nothing was written."""
     import netCDF4
 
     return dtype.type(netCDF4.default_fillvals[dtype.str[1:]])
 
 
 def declared(stored: xr.Variable, *, is_spectra: bool, is_netcdf: bool) -> xr.Variable:
-    """A variable that is not decoded yet, with NaN or a declared fill in each missing value."""
+    """Put NaN, or a declared fill value, in each gap of a variable that is not decoded yet."""
     dtype, attrs, data = stored.dtype, dict(stored.attrs), stored.data
     if dtype.kind not in "fiu" or dtype == np.float16:
         return stored
