@@ -22,11 +22,12 @@ from ._io.formats.rdata import read_rdata
 from ._io.formats.sed import read_sed
 from ._io.formats.sig import read_sig
 from ._io.formats.spc import read_spc
-from ._io.formats.table.reader import read_table
+from ._io.formats.table.reader import read_table, sniff_table
 from ._io.formats.wdf import read_wdf
 from ._io.formats.zarr import open_zarr
 from ._io.opening.sources import open_spectra
 from ._io.support.errors import FormatError
+from ._io.support.tabular.layout import TableLayout
 from ._model.build import spectra
 from ._recipe.recipe import Recipe
 from ._selection.result import Selection
@@ -40,6 +41,7 @@ __all__ = [
     "Recipe",
     "ReplicateTest",
     "Selection",
+    "TableLayout",
     "Validation",
     "open_calibration",
     "open_emit",
@@ -63,6 +65,7 @@ __all__ = [
     "read_spc",
     "read_table",
     "read_wdf",
+    "sniff_table",
     "spectra",
     "tutorial",
 ]

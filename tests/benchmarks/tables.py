@@ -1,9 +1,10 @@
-"""Reading and writing a large table, and reading many ASD files."""
+"""Reading and writing tables, and reading many ASD files."""
 
 import tempfile
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pyarrow.csv
 
 import xspectra as xs
@@ -37,6 +38,21 @@ def _table_rows(folder, digits):
     )
 
 
+def _small_and_long_rows(folder):
+    values = np.random.default_rng(0).random((100, 2151)).round(6)
+    wide = pd.DataFrame(values, [f"S{number}" for number in range(100)], np.arange(350, 2501))
+    wide[:1].T.to_csv(one := folder / "one.csv", index_label="Wavelength")
+    long = wide.stack().rename("R").rename_axis(["ID", "wavelength"])
+    long.to_csv(melted := folder / "long.csv")
+    np.testing.assert_array_equal(xs.read_table(melted), values)
+    yield Row("read_table, one spectrum of 2,151 bands", best_time(lambda: xs.read_table(one), 5))
+    yield compared(
+        f"read_table, a long table of {len(long):,} rows",
+        lambda: xs.read_table(melted),
+        {"pandas": lambda: pd.read_csv(melted).pivot(index="ID", columns="wavelength")},
+    )
+
+
 def _asd_row(folder):
     header = asd_bytes(changes=[(204, "H", 2151)])[:484]
     counts = np.linspace(1, 2, 2151).tobytes()
@@ -52,6 +68,7 @@ def rows():
     with tempfile.TemporaryDirectory() as folder:
         for digits in (6, 17):
             yield from _table_rows(Path(folder), digits)
+        yield from _small_and_long_rows(Path(folder))
         yield _asd_row(Path(folder))
 
 

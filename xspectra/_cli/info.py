@@ -1,21 +1,26 @@
 """The command that describes a source."""
 
+import inspect
 import operator
+import os
+import warnings
 from argparse import Namespace
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from .._engine.streaming import reduce_blocks
+from .._io.formats.table.reader import sniff_table
 from .._io.opening.sources import format_names
 from .._model.locating import Located
 from .._model.reading import interpret
 from .._plot.image import image_dims
 from .outputs import check_plot, save_plot
 from .results import counted
-from .sources import opened, saved_model
+from .sources import opened, saved_model, sources_of
 
 _SHOWN_VALUES = 3
 _LONGEST_VALUE = 30
@@ -34,6 +39,9 @@ def info(given: Namespace) -> None:
     formats = options.get("format") or format_names(given.sources, options.get("storage_options"))
     shape = ", ".join(f"{dim}: {size}" for dim, size in spectra.sizes.items())
     _say("Format", formats)
+    first, *others = sources_of(given)
+    if formats == "table" and not others and os.path.isfile(os.path.expanduser(first)):
+        _say("Layout", *_layout(first, options))
     _say("Shape", f"{counted(spectra)} ({shape})")
     _say("Axis", _axis(found))
     _say("Values", _quantity(spectra))
@@ -46,6 +54,15 @@ def info(given: Namespace) -> None:
 
 def _say(topic: str, *lines: str) -> None:
     print(f"{topic:<12}" + f"\n{'':<12}".join(lines), flush=True)
+
+
+def _layout(path: str, options: dict[str, Any]) -> list[str]:
+    """Say how a table is laid out, a part to a line."""
+    known = inspect.signature(sniff_table).parameters
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # opening the file has given them already
+        layout = sniff_table(path, **{key: options[key] for key in options if key in known})
+    return str(layout).splitlines()
 
 
 def _axis(found: Located) -> str:
@@ -99,7 +116,7 @@ def _missing(spectra: xr.DataArray) -> str:
 
 
 def _count_missing(block: np.ndarray) -> np.ndarray:
-    """For each band, and last the spectra that have no value."""
+    """Count each band's missing values, and after them the spectra that have no value at all."""
     missing = ~np.isfinite(block).reshape(-1, block.shape[-1])
     return np.append(missing.sum(axis=0), missing.all(axis=1).sum())
 

@@ -152,6 +152,24 @@ WITH_CLAY = {
     "replicates share a name": frame(
         clay=CLAY, spc=vector(ONE_ROW_FRAMES, names=vector(["a", "a"]))
     ),
+    "tables of x and y": frame(
+        clay=CLAY, spectra=vector([frame((NA, -3), x=AXIS, y=row) for row in ROWS])
+    ),
+    "neighbouring table": named(x=frame(**BY_BAND), y=frame(clay=CLAY)),
+    "neighbouring vector": named(x=matrix(), clay=CLAY),
+    "neighbouring matrix": named(
+        x=matrix(), y=matrix(np.c_[[5.0, 6], [1, 2]], None, ("clay", "N"))
+    ),
+    "matrix of properties in a frame": frame(
+        x=matrix(), y=matrix(np.c_[[5.0, 6], [1, 2]], None, ("clay", "N"))
+    ),
+    "neighbour in another order": named(
+        x=matrix(rows=("a", "b")), y=frame(("b", "a"), clay=vector([6.0, 5.0]))
+    ),
+    "neighbour with a column of IDs": named(
+        x=matrix(rows=("a", "b")),
+        y=frame((NA, -3), id=vector(["c", "b", "a"]), clay=vector([7.0, 6.0, 5.0])),
+    ),
     "nested tibbles": frame(
         clay=CLAY, data=vector([frame((NA, -3), wavelength=AXIS, R=row) for row in ROWS])
     ),
@@ -165,6 +183,22 @@ def test_forms_with_properties(form, tmp_path):
     assert spectra.wavenumber.values.tolist() == [1100, 1102, 1104]
     assert spectra.clay.values.tolist() == [5, 6]
     assert_survives_netcdf(spectra, tmp_path)
+
+
+@pytest.mark.parametrize(
+    "neighbour", [frame(("c", "d"), clay=CLAY), frame((NA, -1), clay=vector([5.0]))]
+)
+def test_a_neighbouring_table_that_does_not_fit_is_reported(neighbour):
+    with pytest.warns(UserWarning, match="lab was left out"):
+        spectra = read(workspace(x=matrix(rows=("a", "b")), lab=neighbour))
+    assert "clay" not in spectra.coords
+
+
+def test_row_names_alone_may_be_the_axis():
+    values, names = np.arange(20.0).reshape(10, 2), [str(400 + 2 * row) for row in range(10)]
+    columns = dict(zip("ab", map(vector, values.T.tolist()), strict=True))
+    for item in (matrix(values, names, None), frame(names, **columns)):
+        np.testing.assert_array_equal(read(rds(item)), values.T)
 
 
 def test_list_columns_on_different_axes():

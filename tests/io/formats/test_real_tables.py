@@ -1,6 +1,7 @@
 """Real files of other instruments and labs, against values decoded independently."""
 
 import json
+import warnings
 
 import numpy as np
 import pytest
@@ -55,6 +56,32 @@ def test_the_vendors_export_equals_what_is_decoded():
 @pytest.mark.parametrize("name", [name for name in NAMES if name.startswith("asd_ascii")])
 def test_read_table_reads_asd_exports_too(name):
     np.testing.assert_array_equal(xs.read_table(FILES / name), xs.read_asd(FILES / name))
+
+
+EXPORTS = SHARED / "data" / "exports"
+EXPORTED = json.loads((EXPORTS / "expected.json").read_text()) if EXPORTS.is_dir() else {}
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in EXPORTED if not name.startswith(("jcamp", "perk"))]
+)
+def test_exports(name):
+    if name.endswith(".rda"):
+        pytest.importorskip("rdata")
+    expected = EXPORTED[name]
+    with warnings.catch_warnings(record=True) as said:
+        warnings.simplefilter("always", UserWarning)
+        spectra = xs.open_spectra(EXPORTS / name, **expected.get("options", {}))
+    # These have a footer in Japanese, uncalibrated pixels, and no axis.
+    assert bool(said) == name.startswith(("jasco", "bwtek", "trios"))
+    axis = spectra[spectra.dims[1]]
+    assert list(spectra.shape) == expected["shape"]
+    assert expected["axis"] in (None, axis.values[[0, -1]].tolist())
+    assert expected.get("units") in (None, axis.attrs.get("units"))
+    assert spectra.isnull().sum() == expected["missing"]
+    assert spectra.sum() == pytest.approx(expected["sum"], rel=1e-9)
+    firsts = [one.values[0] for one in spectra.coords.values() if one.dtype.kind == "f"]
+    assert all(np.isclose(firsts, value).any() for value in expected.get("first", []))
 
 
 def test_nirsoil():

@@ -1,5 +1,7 @@
 """Workbooks that we write, and what all table writers share."""
 
+import zipfile
+
 import dask.array
 import numpy as np
 import pytest
@@ -22,6 +24,14 @@ def test_a_workbook_reopens_identical_and_its_text_is_text(tmp_path):
     assert [cell.value for cell in sheet["A"]] == ["sample", *names]
     assert {cell.data_type for cell in (*sheet["A"], *sheet[1])} == {"s"}
     assert sheet["D2"].value == values[0, 0]
+
+
+def test_text_that_looks_like_an_escape_is_escaped(tmp_path):
+    scans = xs.spectra([[0.2, 0.3]], [1, 2], units="um", coords={"sample": ["map_x0041_x0042_"]})
+    scans.spec.to_excel(tmp_path / "scans.xlsx")
+    with zipfile.ZipFile(tmp_path / "scans.xlsx") as book:
+        assert b"map_x005F_x0041_x005F_x0042_" in b"".join(map(book.read, book.namelist()))
+    assert xs.open_spectra(tmp_path / "scans.xlsx").identical(scans)
 
 
 @pytest.mark.parametrize("shape", [(1_048_576, 2), (1, 16_384)])

@@ -117,11 +117,11 @@ def test_advice_on_two_doubtful_columns_can_be_followed(text):
 
 @pytest.mark.parametrize("sep", [",", ";"])
 def test_one_column_has_no_axis(sep):
-    spectra = read(f"Record=7: Brick\nNA\n-1.23e+034\n{down(A)}", sep)
+    spectra = read(f"Record=7: Brick\nNA\n-1.23e+034\n{down(A)}", sep, header=False)
     np.testing.assert_array_equal(spectra, [[np.nan, np.nan, *A]])
     assert list(spectra.coords) == ["sample"]
     with pytest.warns(UserWarning, match="blank line after line 24"):
-        read(f"{down(A)}\n{down(B)}", sep)
+        read(f"{down(A)}\n{down(B)}", sep, header=False)
     with pytest.raises(xs.FormatError, match="no column of values"):
         read(f"Wavelength\n{down(W)}")
 
@@ -227,6 +227,62 @@ def test_a_raman_shift_stays_one(heading, tmp_path):
     np.testing.assert_array_equal(xs.spectra(spectra.spec.to_dataframe()).wavenumber, W - 410)
 
 
+def test_a_map_may_list_each_pixel_s_bands():
+    spectra = read(down([1] * 24, [1] * 24, W, A) + down([1] * 24, [2] * 24, W, B))
+    np.testing.assert_array_equal(spectra, [A, B])
+    assert spectra.column_2.values.tolist() == [1, 2]
+
+
+def test_names_over_pairs_are_kept_whatever_the_quantities():
+    spectra = read(f"Baseline 100%T||dye||\nnm|%T|nm|Abs|\n{down(W, A, W, B, end='|')}")
+    assert spectra.sample.values.tolist() == ["Baseline 100%T", "dye"]
+
+
+@pytest.mark.parametrize("line", ["Number of X Values: {}", "NPOINTS|{}", "{} points"])
+def test_fewer_rows_than_stated_are_reported(line):
+    assert read(f"{line.format(24)}\nXYDATA\n{ONE}").shape == (1, 24)
+    with pytest.warns(UserWarning, match="states 200 points, but has 24"):
+        read(f"{line.format(200)}\nXYDATA\n{ONE}")
+
+
+def test_pixels_without_a_position_are_left_out():
+    positions = ["  "] * 3 + list(W[3:-9]) + [""] * 9
+    with pytest.warns(UserWarning, match="12 bands without a position"):
+        spectra = read(
+            "laser|532.0\nPixel|Wavelength|Dark|Raw\n" + down(range(24), positions, A, B), ";"
+        )
+    np.testing.assert_array_equal(spectra, [A[3:-9], B[3:-9]])
+    np.testing.assert_array_equal(spectra.wavelength, W[3:-9])
+
+
+def test_notes_in_an_unknown_code_page_do_not_hide_the_numbers():
+    raw = (ONE.replace("|", ",") + "\n[コメント情報]\n機種名,V-000\n").encode("shift_jis")
+    with pytest.warns(UserWarning, match="shift_jis|as a note"):
+        np.testing.assert_array_equal(xs.read_table(io.BytesIO(raw)), [A])
+
+
+def test_band_labels_with_an_offset():
+    names = [f"{kind}_{at} + 740" for kind in ("raw", "sample_raw") for at in range(24)]
+    text = across("id", names) + across("int", ["float"] * 48) + across(1, A, B)
+    with pytest.raises(xs.FormatError, match="bands='raw' or bands='sample_raw'"):
+        read(text)
+    spectra = read(text, bands="raw")
+    np.testing.assert_array_equal([spectra[0], spectra.wavelength], [A, np.arange(740, 764)])
+
+
+def test_serial_dates_before_numbered_channels_are_no_axis():
+    text = across("%DateTime", "%Depth", [f"%c{at:03}" for at in range(1, 25)], "%Comment")
+    text += across("NaN", "NaN", range(1, 25), "")
+    text += "".join(across(44000.5 - n / 1000, 0, A + n, "%site;;;") for n in range(12))
+    spectra = read(text, " ", header=False)
+    np.testing.assert_array_equal(spectra, [A + n for n in range(12)])
+
+
+def test_two_series_of_sample_names_are_not_two_sets_of_bands():
+    names = [f"{site} 11-{number}" for site in ("GN", "LG") for number in range(389, 407, 3)]
+    assert read(across("wavenumber", names) + down(W, *[A, B] * 6)).shape == (12, 24)
+
+
 def test_other_units():
     assert read(f"Energy (eV)|a\n{ONE}").wavelength.units == "eV"
     assert read(f"Wavelength (Å)|a\n{ONE}").wavelength.units == "angstrom"
@@ -241,8 +297,6 @@ def test_huge_values_that_are_no_fill_are_reported():
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
-        (down([1] * 24, W, A) + down([2] * 24, W, B), "long table"),
-        (down([1] * 24, [1] * 24, W, A) + down([1] * 24, [2] * 24, W, B), "long table"),
         ("Column 1: Wavelength\nColumn 2: a\n" + ONE.replace("400.5", "NA"), "line 3: 'NA'"),
         ("##XYDATA=(X++(Y..Y))\n" + TWO, "JCAMP"),
         ("Title\n" + ONE.replace("402.5", "4o2.5"), "line 3: '4o2.5'"),

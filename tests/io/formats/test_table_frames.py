@@ -23,6 +23,7 @@ GERMAN = CLEAN.replace(",", ";").replace(".", ",")
         f"Results, March\nOperator:;Kim\n\n{GERMAN}".encode(),
         f"Results,,\n,,\n{CLEAN},,\n".encode(),
         CLEAN.replace("site\n", "site\n,%,\n").encode(),
+        f"Details,,Place\n{CLEAN}".encode(),
         CLEAN.replace("NA", "#N/A").replace("\n", ",\r\n").encode(),
     ],
 )
@@ -47,6 +48,35 @@ def test_laboratory_tables_read_like_the_clean_one(raw):
 def test_doubtful_tables_are_refused(text, cause):
     with pytest.raises(xs.FormatError, match=cause):
         read_frame(io.BytesIO(text.encode()))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '"","id","clay"\n"1",3,30\n"2",1,10\n"3",2,20\n',  # write.csv
+        '"id" "clay"\n"1" 3 30\n"2" 1 10\n"3" 2 20\n',  # write.table
+        ",id,clay\n7,3,30\n2,1,10\n5,2,20\n",  # pandas, after sorting
+        "X,plot,clay\n1,3,30\n2,1,10\n3,2,20\n",  # saved twice by R
+        ",clay\n1,10\n2,20\n3,30\n",  # nothing else could be the key
+    ],
+)
+def test_saved_row_numbers_are_not_the_key(text):
+    scans = xs.spectra(np.ones((3, 2)), coords={"sample": ["1.asd", "2.asd", "3.asd"]})
+    assert scans.spec.join(io.BytesIO(text.encode())).clay.values.tolist() == [10, 20, 30]
+
+
+@pytest.mark.parametrize(
+    ("rows", "expected", "warning"),
+    [
+        ("a;1.250;7\nb;980;6\n", [1250, 980], "read as thousands"),
+        ("a;1.250;7\nb;2.310;6\n", [1.25, 2.31], "read as decimals"),
+        ("a;1.250;7,5\nb;2.310;6\n", [1250, 2310], None),
+        ("a;1.250;7.5\nb;980;6\n", [1.25, 980], None),
+    ],
+)
+def test_points_that_may_mark_thousands(rows, expected, warning, recwarn):
+    assert read_frame(io.BytesIO(f"id;K;pH\n{rows}".encode())).K.tolist() == expected
+    assert [warning in str(one.message) for one in recwarn] == [True] * bool(warning)
 
 
 @pytest.mark.parametrize("name", ["picks.csv", "picks.tsv", "picks.xlsx"])

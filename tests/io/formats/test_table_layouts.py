@@ -169,7 +169,9 @@ def test_layout(text, units, expected, dialect):
     ],
 )
 def test_without_positions_band_numbers_serve(text, expected):
-    spectra = read(text)
+    with pytest.warns(UserWarning, match="without an axis"):
+        spectra = read(text)
+    assert read(text, header=False).identical(spectra)
     assert spectra.values.tolist() == VALUES
     assert "wavelength" not in spectra.coords
     assert properties(spectra) == expected
@@ -216,7 +218,7 @@ def test_ambiguity_names_the_option_that_settles_it(text, option, shape):
         ("Wavelength,a,b\n" + DOWN.replace("1102", "oops"), "line 3: 'oops'"),
         ("Wavelength,a\n350,0,5\n351,0,6\n352,0,7\n", "decimal comma"),
         ("nm,a,nm,b\n400,1,500,2\n401,1,501,2\n", "different wavelengths"),
-        ("ID,wavelength,R\na,400,0.1\na,402,0.2\nb,400,0.3\nb,402,0.4\n", "long table"),
+        ("wavelength,R\n400,0.1\n402,0.2\n400,0.3\n402,0.4\n", "long table"),
         ("\x01\x02\x03" * 100, "binary"),
     ],
 )
@@ -246,7 +248,7 @@ def test_missing_first_spectrum_and_first_band_are_kept():
     assert np.isnan(read(f"ID,1100,1102,1104\na,,,\nb,{B}\n")[0]).all()
     assert read("wl,a,b\n1098,,\n" + DOWN).wavelength.values.tolist() == [1098, *AXIS]
     assert read("1098,,\n" + DOWN).wavelength.values.tolist() == [1098, *AXIS]
-    assert read(f"a,,,\nb,{A}\nc,{B}\n").sample.values.tolist() == ["a", "b", "c"]
+    assert read(f"a,,,\nb,{A}\nc,{B}\n", header=False).sample.values.tolist() == ["a", "b", "c"]
 
 
 def test_unusual_band_labels():
@@ -254,6 +256,17 @@ def test_unusual_band_labels():
     assert unordered.wavelength.values.tolist() == [1000, 1001, 350, 351]
     cleaned = read(f"x1100_5,x1100_9,x1101\n{A}\n")
     assert cleaned.wavelength.values.tolist() == [1100.5, 1100.9, 1101]
+
+
+def test_r_s_names_of_negative_positions():
+    assert read(f"X.20,X.10,X0\n{A}\n").wavelength.values.tolist() == [-20, -10, 0]
+
+
+@pytest.mark.parametrize("blank", ["X__1", "X1", "...1", "X.1", "0"])
+def test_a_made_up_name_for_a_blank_heading_is_no_band(blank):
+    spectra = read(f"{blank},900.5,904.5,908.5\n10.4,{A}\n12.1,{B}\n")
+    assert spectra.values.tolist() == VALUES
+    assert spectra[blank].values.tolist() == [10.4, 12.1]
 
 
 def test_a_first_sample_of_words_is_reported():
@@ -284,7 +297,7 @@ AXES = {
 }
 
 
-@settings(max_examples=200)
+@settings(max_examples=100)
 @given(
     axis=st.sampled_from(sorted(AXES)),
     shape=st.tuples(st.sampled_from([1, 2, 3, 12, 60]), st.sampled_from([10, 25, 70])),

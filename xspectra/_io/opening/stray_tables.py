@@ -6,7 +6,7 @@ import xarray as xr
 
 from ..._checks import warn
 from ..._model.locating import Located, find_axis
-from ..support.tabular.start import NoSpectraError
+from ..support.tabular.table import NoSpectraError
 from .alignment import same_bands
 
 

@@ -3,6 +3,7 @@
 import codecs
 import re
 
+from ..._advice import option
 from ..._checks import warn
 from .errors import FormatError
 
@@ -18,27 +19,38 @@ _CONTROL = re.compile(r"[\x01-\x08\x0e-\x19]")
 _NOT_ASCII = re.compile(r"[^\x00-\x7f]")
 _NOT_UTF8 = re.compile(r"[\udc80-\udcff]")
 # What other code pages look like when read as CP1252: runs of accents, or symbols inside words.
-_GARBLED = re.compile(r"[^\x00-\x7f]{3}|[ÃÂ][\x80-\xbf]|[A-Za-z][ƒ„†‡ˆ‰‹›˜Ÿ¡-¬¯±³¶¸¹¼-¿][a-z]")
+_GARBLED = re.compile(
+    r"\ufffd|[^\x00-\x7f]{3}|[ÃÂ][\x80-\xbf]|[A-Za-z][ƒ„†‡ˆ‰‹›˜Ÿ¡-¬¯±³¶¸¹¼-¿][a-z]"
+)
 
 
 def decode_text(raw: bytes, name: str, encoding: str | None = None) -> str:
     """Decode by `encoding`, else by what the bytes show, else as CP1252. Lines end in "\\n"."""
+    return decode_with_encoding(raw, name, encoding)[0]
+
+
+def decode_with_encoding(raw: bytes, name: str, encoding: str | None) -> tuple[str, str | None]:
+    """Return the text as `decode_text` does, and its encoding unless that is in doubt."""
     chosen = encoding or _evident_encoding(raw)
     try:
-        text = raw.decode(chosen or "utf-8")
+        text, chosen = raw.decode(chosen or "utf-8"), chosen or "utf-8"
     except LookupError:
-        raise ValueError(f"encoding={encoding!r} is not known; try 'cp1252' or 'utf-8'.") from None
+        raise ValueError(
+            option("encoding", encoding) + " is not known; try 'cp1252' or 'utf-8'."
+        ) from None
     except UnicodeError as error:
         if encoding is None:
             refuse_binary(decode_head(raw[:4096]), name)
         if chosen:
             raise FormatError(
-                f"{name} is cut short or is not {chosen} text ({error}); pass the right encoding=."
+                f"{name} is cut short or is not {chosen} text ({error}); pass the right "
+                + option("encoding")
+                + "."
             ) from None
-        text = _decode_legacy(raw, name)
+        text, chosen = _decode_legacy(raw, name)
     if "\r" in text:
         text = re.sub(r"\r(?:\r?\n)?", "\n", text)
-    return text.lstrip("\ufeff").rstrip("\x1a")  # DOS programs end a file with Ctrl-Z
+    return text.lstrip("\ufeff").rstrip("\x1a"), chosen  # DOS programs end a file with Ctrl-Z
 
 
 def decode_head(head: bytes) -> str:
@@ -67,27 +79,30 @@ def _evident_encoding(raw: bytes) -> str | None:
     }.get(zeros)  # type: ignore[arg-type]
 
 
-def _decode_legacy(raw: bytes, name: str) -> str:
+def _decode_legacy(raw: bytes, name: str) -> tuple[str, str | None]:
+    """Decode what is not UTF-8 as CP1252, with a warning if the result looks wrong.
+
+    Digits and separators are the same in every code page, so only words can come out garbled.
+    """
     mixed = raw.decode("utf-8", "surrogateescape")
     if 2 * len(_NOT_UTF8.findall(mixed)) <= len(_NOT_ASCII.findall(mixed)):
-        # UTF-8 with a few letters from an older editor
+        # It is UTF-8, with a few letters from an older editor.
         text = _NOT_UTF8.sub(
             lambda byte: bytes([ord(byte[0]) & 255]).decode("cp1252", "replace"), mixed
         )
-        warn(f"{name} is UTF-8 with a few bytes that were read as CP1252; else pass encoding=.")
-        return text
-    try:
-        text = raw.decode("cp1252")
-    except UnicodeDecodeError as error:
-        line = raw.count(b"\n", 0, error.start) + 1
-        raise FormatError(
-            f"{name} is neither UTF-8 nor CP1252 text (byte {raw[error.start]:#x} in line {line}). "
-            "If it is text, pass its code page, such as encoding='cp1250' or 'shift_jis'."
-        ) from None
-    if garbled := _GARBLED.search(text):
-        around = text[max(garbled.start() - 8, 0) : garbled.end() + 8]
         warn(
-            f"{name} is not UTF-8 and was read as CP1252, which gives {around!r}. "
-            "If that is wrong, pass its code page, such as encoding='cp1251' or 'gbk'."
+            f"{name} is UTF-8 with a few bytes that were read as CP1252. If that is wrong, pass "
+            + option("encoding")
+            + "."
         )
-    return text
+        return text, None
+    text = raw.decode("cp1252", "replace")
+    garbled = _GARBLED.search(text)
+    if garbled is None:
+        return text, "cp1252"
+    around = text[max(garbled.start() - 8, 0) : garbled.end() + 8]
+    warn(
+        f"{name} is not UTF-8 and was read as CP1252, which gives {around!r}. If that is wrong, "
+        "pass its code page, such as " + option("encoding", "cp1251") + ", 'shift_jis' or 'gbk'."
+    )
+    return text, None

@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ...._advice import Advice
 from ...._checks import warn
 from ...support.errors import FormatError
 from ...support.source import clock_time
 from ...support.tabular.delimited import text_grid
-from ...support.tabular.spectra import Options, grid_spectra
+from ...support.tabular.options import TableOptions
+from ...support.tabular.reading import read_spectra
+from ...support.tabular.sniffing import sniff_grid
 from ...support.text import decode_head, decode_text
 from .fields import as_columns, degrees
 
@@ -53,11 +56,15 @@ def read_asd_text(raw: bytes, name: str, decimal: str | None, encoding: str | No
     prose = text[: headings.start()]
     grid = text_grid(text, name, skiprows=prose.count("\n"))
     try:
-        spectra = grid_spectra(grid, Options(decimal=decimal))
+        sniffed = sniff_grid(grid, TableOptions(decimal=decimal))
+        spectra = read_spectra(grid, sniffed.layout, sniffed.notes)
     except FormatError as error:
         if not re.search(r"\b(block|samples|header|bands|sep)=", str(error)):
             raise
-        raise type(error)(f"{error} That option is xs.read_table's, which reads it too.") from None
+        reader = Advice(
+            " That option is xs.read_table's, which reads it too.", " Add --option format=table."
+        )
+        raise type(error)(str(error) + reader) from None
     if "wavelength" not in spectra.coords:
         return spectra
     axis = spectra.coords["wavelength"]

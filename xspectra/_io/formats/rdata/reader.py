@@ -11,16 +11,16 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ...._advice import option
 from ...._checks import warn
 from ...._extras import require
 from ...._model.units import checked_units
 from ...support.errors import FormatError
 from ...support.source import Source, read_bytes
-from ...support.tabular.spectra import table_spectra
+from ...support.tabular.table import table_spectra
 from .objects import converted
 from .shapes import Candidate, candidates
 
-_FEWEST_BANDS = 20  # of a matrix without positions, to be preferred to narrower ones
 _WORKSPACE = re.compile(rb"RD[XAB][23]\r?\n")
 _SINGLE_OBJECT = re.compile(rb"X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n")
 _DECOMPRESSORS: dict[bytes, Any] = {
@@ -52,8 +52,8 @@ def read_rdata(
     """Read spectra from an R workspace (.RData, .rda) or a saved R object (.rds).
 
     It reads a matrix with a spectrum per row, also of text; a data frame with a matrix column (as
-    prospectr's ``NIRsoil``), a list column, or a column per band; and a list with a vector of
-    positions beside the spectra. It needs the ``rdata`` extra, not R.
+    prospectr's ``NIRsoil``), a list column, a column per band, or a row for each sample and band;
+    and a list with a vector of positions beside the spectra. It needs the ``rdata`` extra, not R.
 
     Parameters
     ----------
@@ -68,7 +68,8 @@ def read_rdata(
     -------
     xarray.DataArray
         ``(sample, wavelength)`` or ``(sample, wavenumber)``. A data frame's other columns are
-        coordinates, and row names other than 1, 2, 3, ... label the samples.
+        coordinates, as are the vectors and tables beside the spectra that have a row for each.
+        Row names other than 1, 2, 3, ... label the samples.
 
     Raises
     ------
@@ -92,8 +93,8 @@ def read_rdata(
         chosen = _chosen(list(candidates(_load(raw, name), "", name)), variable, name)
     if chosen.error:
         raise FormatError(f"{name}: {chosen.error}")
-    if chosen.warning:
-        warn(f"{name}: {chosen.warning}")
+    for warning in chosen.warnings:
+        warn(f"{name}: " + warning)
     table = chosen.table
     for key, column in table.properties:
         if column.shape != table.values.shape[:1]:
@@ -109,16 +110,20 @@ def _chosen(found: list[Candidate], variable: str | None, name: str) -> Candidat
         raise FormatError(f"{name} holds no numeric matrix, and no data frame with bands.")
     if variable is None:
         chosen = [one for one in found if one.table.positions is not None]
-        chosen = chosen or [one for one in found if one.table.values.shape[1] >= _FEWEST_BANDS]
+        chosen = chosen or [one for one in found if one.is_likely]
         chosen = chosen or found
     else:
         chosen = [one for one in found if one.path == variable]
         chosen = chosen or [one for one in found if f"${variable}$" in f"${one.path}$"]
     paths = [one.path for one in chosen or found]
     if not chosen:
-        raise ValueError(f"variable={variable!r} is not in {name}; choose from {paths}.")
+        raise ValueError(option("variable", variable) + f" is not in {name}; choose from {paths}.")
     if len(chosen) > 1:
-        raise FormatError(f"{name} holds several sets of spectra, {paths}; choose with variable=.")
+        raise FormatError(
+            f"{name} holds several sets of spectra, {paths}; choose with "
+            + option("variable")
+            + "."
+        )
     return chosen[0]
 
 

@@ -19,6 +19,7 @@ Part = tuple[list[tuple[str, np.ndarray]], np.ndarray]
 
 _SHEET_ROWS, _SHEET_COLUMNS, _CELL_CHARACTERS = 1_048_576, 16_384, 32_767
 _SHEET_WHOLE = 10**15  # Excel rounds longer numbers
+_LIKE_AN_ESCAPE = re.compile("_(?=x[0-9A-Fa-f]{4}_)")
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -120,7 +121,8 @@ def _sheet_cell(sheet: Any, item: Any) -> Any:
         )
     if not text:
         return None
-    cell = _typed_cell(sheet, text, "s")
+    # In a workbook, _x0041_ stands for "A". Its underscore is escaped to keep such a text whole.
+    cell = _typed_cell(sheet, _LIKE_AN_ESCAPE.sub("_x005F_", text), "s")
     if guarded(text) != text:
         cell.quotePrefix = True  # so that it stays text when someone edits the cell
     return cell

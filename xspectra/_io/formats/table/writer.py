@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .... import _checks
 from ...._model.locating import Located
 from ...._model.reading import interpret
 from ...._model.units import RAMAN, unit_text
 from ...support.extensions import check_extension, writer_for
-from ...support.tabular.spectra import checked_separator
+from ...support.tabular.headings import ROW_NUMBERS
+from ...support.tabular.layout import check_dialect
 from .output import Part, check_sheet_size, write_sheet, write_text
 
 _VALUES_AT_ONCE = 4_000_000
@@ -89,7 +89,8 @@ class TableWriterMethods:
         >>> xs.read_table("soil.csv").identical(soil)
         True
         """
-        if checked_separator(sep) == _checks.choice("decimal", decimal, ".", ","):
+        check_dialect(sep or "", decimal or "")
+        if sep == decimal:
             raise ValueError("sep and decimal are both ','; pass sep=';' with a decimal comma.")
         check_extension(path, "to_csv")
         spectra, located = _bands_last(self._obj, dim)
@@ -153,14 +154,14 @@ def _parts(spectra: xr.DataArray) -> Iterator[Part]:
     for piece in _pieces(spectra):
         properties = _properties(piece)
         rows = piece.values.reshape(-1, piece.shape[-1])
-        if "sample" not in properties:  # unnamed row numbers, as pandas and R write them
-            properties = {"": np.arange(written, written + len(rows))} | properties
+        if "sample" not in properties:  # their heading tells a reader which way the table runs
+            properties = {ROW_NUMBERS: np.arange(written, written + len(rows))} | properties
         yield list(properties.items()), rows
         written += len(rows)
 
 
 def _bands_last(obj: xr.DataArray, dim: Hashable | None) -> tuple[xr.DataArray, Located]:
-    """The spectra with bands last, and a label on each of several sample dimensions."""
+    """Return the spectra with bands last, and a label on each of several sample dimensions."""
     obj, located = interpret(obj, dim)
     spectra = obj.transpose(..., located.dim)
     stacked = [dim for dim, index in obj.indexes.items() if dim in obj.dims and index.nlevels > 1]
@@ -177,7 +178,7 @@ def _band_names(located: Located, unplaced_prefix: str) -> list[str]:
 
 
 def _property_names(spectra: xr.DataArray) -> list[Hashable]:
-    """The coordinates that describe the samples."""
+    """Return the names of the coordinates that describe the samples."""
     coords = spectra.coords.variables
     return [
         name
@@ -189,7 +190,7 @@ def _property_names(spectra: xr.DataArray) -> list[Hashable]:
 
 
 def _properties(spectra: xr.DataArray) -> dict[str, np.ndarray]:
-    """Each of those, with a value per spectrum."""
+    """Return each coordinate that describes the samples, with a value for every spectrum."""
     sizes = {dim: spectra.sizes[dim] for dim in spectra.dims[:-1]}
     coords = spectra.coords.variables
     return {
@@ -199,7 +200,7 @@ def _properties(spectra: xr.DataArray) -> dict[str, np.ndarray]:
 
 
 def _pieces(spectra: xr.DataArray, axis: int = 0) -> Iterator[xr.DataArray]:
-    """Consecutive parts in row order, each small enough to hold in memory."""
+    """Yield consecutive parts in row order, each small enough to hold in memory."""
     if spectra.size <= _VALUES_AT_ONCE or axis == spectra.ndim - 1:
         yield spectra
         return

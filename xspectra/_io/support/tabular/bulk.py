@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...._engine.threads import thread_map
-from .body import TOTAL
 from .cells import any_number
 from .grid import Grid
+from .headings import TOTAL
 from .numbers import parsed
 
 _BYTES_AT_ONCE = 16 * 2**20
@@ -31,7 +31,7 @@ class Bulk:
     def after(
         self, first: Rows, body: Grid, columns: Sequence[int], decimal: str, header: list[str]
     ) -> Rows:
-        """The `first` rows, read from `body`, and then the bulk's."""
+        """Return the `first` rows, which were read from `body`, followed by those of the bulk."""
         width = body.width(-1)
         if body.sep in (" ", decimal) or not body.sep.isascii() or self.raw[-1:] != b"\n":
             raise IrregularError

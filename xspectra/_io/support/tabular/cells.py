@@ -4,6 +4,7 @@ import contextlib
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -27,7 +28,11 @@ _GROUPED = {
     mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}([{group} '’])\d{{3}}(?:\1\d{{3}})*(?:[{mark}]\d+)?")
     for mark, group in (".,", ",.")
 }
-_USUAL = re.compile(r"-?[0-9]+(?:\.[0-9]+)?")
+_HAS_NUMBER = re.compile(r"\d|inf", re.IGNORECASE)
+_USUAL = re.compile(r"-?[0-9]+(?:\.[0-9]+)?(?:[eE][+-]?[0-9]+)?")
+_NUMBER_CELL = re.compile(
+    rf"(?<![^{JOINT}])\s*+[-+−－]?(?:\d[\d.,．'’\s]*+|[.,]\d++)(?:[eEdD][-+−]?\d++)?\s*+(?![^{JOINT}])"
+)
 _WHOLE = re.compile(r"0|-?[1-9]\d{0,17}")
 _CODE = re.compile(r"0\d+|\+\d+|\d{16,}|\d+[dD]\d+|\d+[eE]\d+")  # 007, a telephone, a well 12E3
 _DATE = re.compile(
@@ -41,7 +46,7 @@ _FORMULA = re.compile(r"'*\s*[=+\-@＝＋－＠]|'*[\t\r\n]")
 
 
 def guarded(text: str) -> str:
-    """Text that no spreadsheet runs as a formula; `plain_text` undoes it."""
+    """Return text that no spreadsheet runs as a formula. `plain_text` undoes it."""
     return f"'{text}" if _FORMULA.match(text) else text
 
 
@@ -57,7 +62,7 @@ def is_missing(cell: str) -> bool:
 
 
 def number(cell: str, decimal: str) -> float | None:
-    """The number in a cell, written with this decimal mark, or None."""
+    """Return the number in a cell, written with this decimal mark, or None."""
     cell = cell.strip().lower()
     if not cell.isascii():
         cell = cell.replace("−", "-")
@@ -70,9 +75,11 @@ def number(cell: str, decimal: str) -> float | None:
 
 
 def any_number(cell: str) -> float | None:
-    """The number in a cell with either decimal mark, for judging a table's layout."""
+    """Return the number in a cell with either decimal mark, for judging a table's layout."""
     if _USUAL.fullmatch(cell):
         return float(cell)
+    if not _HAS_NUMBER.search(cell):
+        return None
     value = number(cell, ".")
     return number(cell, ",") if value is None else value
 
@@ -81,8 +88,39 @@ def is_number(cell: str) -> bool:
     return any_number(cell) is not None
 
 
+def is_word(cell: str) -> bool:
+    """Return whether a cell is neither a number nor a missing value."""
+    return not is_number(cell) and not is_missing(cell)
+
+
+def parse_numbers(cells: Iterable[str], decimal: str | None) -> np.ndarray:
+    """Return the cells as numbers with this decimal mark or either, and NaN for all else."""
+    cells = list(cells)
+    with contextlib.suppress(ValueError):
+        if decimal != "," and "_" not in "".join(cells):  # Python would take 1_0 for 10
+            return np.array(cells, dtype=np.float64)
+    parse = any_number if decimal is None else partial(number, decimal=decimal)
+    return np.array(list(map(parse, cells)), dtype=np.float64)
+
+
+def as_numbers(cells: Iterable[str]) -> np.ndarray:
+    """Return the cells as numbers with NaN for all else, for judging a table's layout."""
+    return parse_numbers(cells, None)
+
+
+def count_numbers(row: str) -> int:
+    """Count the cells of a row that look like numbers."""
+    return len(_NUMBER_CELL.findall(row))
+
+
+def has_numbers(row: str, count: int) -> bool:
+    """Return whether a row has one number or two, as `count` asks. It stops as soon as it can."""
+    first = _NUMBER_CELL.search(row)
+    return bool(first and (count == 1 or _NUMBER_CELL.search(row, first.end())))
+
+
 def evident_decimal(rows: Iterable[str]) -> str | None:
-    """The decimal mark of the first number that can be read in only one way, unlike 1,234."""
+    """Return the decimal mark of the first number that has only one reading, unlike 1,234."""
     marked = (row for row in rows if "." in row or "," in row)
     for cell in islice((cell for row in marked for cell in row.split(JOINT)), 20_000):
         point, comma = number(cell, "."), number(cell, ",")
@@ -92,7 +130,7 @@ def evident_decimal(rows: Iterable[str]) -> str | None:
 
 
 def typed_column(cells: Sequence[str], decimal: str, *, is_label: bool = False) -> np.ndarray:
-    """Integers, floats, booleans or times if every cell is one, and otherwise text.
+    """Return integers, floats, booleans or times if every cell is one, and otherwise text.
 
     Labels are text unless they are plain integers or times, so that 1.10 and 1.1 stay apart.
     """
@@ -112,7 +150,7 @@ def typed_column(cells: Sequence[str], decimal: str, *, is_label: bool = False) 
 
 
 def _times(cells: Sequence[str], present: list[str], is_label: bool) -> np.ndarray | None:
-    """The cells as times, if they can be read in only one way: 01/02/2024 alone stays text."""
+    """Return the cells as times, if they can be read in only one way, unlike 01/02/2024."""
     first = _DATE.fullmatch(present[0]) if present else None
     if first is None or not all(map(_DATE.fullmatch, present)) or (is_label and not first["iso"]):
         return None

@@ -28,7 +28,7 @@ _LONGEST_HEADER = 2000
 
 
 def text_grid(text: str, name: str, sep: str | None = None, skiprows: int = 0) -> Grid:
-    """The cells of delimited text, after its first `skiprows` lines."""
+    """Return the cells of delimited text, after its first `skiprows` lines."""
     refuse_binary(text, name)
     lines = text.replace("\0", "").replace(JOINT, "").split("\n")
     lines[:skiprows] = [""] * min(skiprows, len(lines))
@@ -52,7 +52,7 @@ def text_grid(text: str, name: str, sep: str | None = None, skiprows: int = 0) -
 
 
 def steady_separator(text: str) -> str | None:
-    """The separator that cuts most lines into equally many cells, whatever they hold."""
+    """Return the separator that cuts most lines into equally many cells, whatever they hold."""
     lines = [line for line in text.split("\n", 200)[:200] if line.strip()]
     if lines and _DECLARED.fullmatch(lines[0]):
         return None
@@ -67,7 +67,7 @@ def steady_separator(text: str) -> str | None:
 
 
 def _likely_separator(lines: list[str]) -> str:
-    """The separator that leaves the most digits in cells that are numbers or band labels."""
+    """Return the separator that leaves the most digits in cells that are numbers or band labels."""
     filled = [line for line in lines if line]
     some = [
         filled[row] for row in sorted({*spread(0, len(filled), 300), *range(len(filled))[:100]})
@@ -84,7 +84,7 @@ def _likely_separator(lines: list[str]) -> str:
         total = 0
         for line in sample:
             # Spaces also lie beside other separators, and inside names such as "Plot 12".
-            if sep == SPACES and re.search(r"[\t;|]| ,", line):
+            if sep == SPACES and re.search(r"[\t|]| ,|;(?!;* )|; *-?\d", line):
                 continue
             if sep == "," and '"' not in line and re.search(r"\d *[\t;] *-?\d+,\d", line):
                 continue  # these commas mark decimals
@@ -105,7 +105,7 @@ def _is_numeric(line: str) -> bool:
 
 
 def _are_one_column(numeric: list[str], lines: list[str]) -> bool:
-    """Whether lines such as "0,25" are one number each, with no axis before the comma."""
+    """Return whether lines such as "0,25" are one number each, with no axis before the comma."""
     wholes = [match[1] for line in numeric if (match := _ONE_COMMA.fullmatch(line))]
     if len(wholes) < max(5, 0.9 * len(numeric)) or is_ordered(np.array(wholes, dtype=float)):
         return False
@@ -114,7 +114,7 @@ def _are_one_column(numeric: list[str], lines: list[str]) -> bool:
 
 
 def _rows(lines: list[str], sep: str, name: str) -> Iterator[tuple[int, str]]:
-    """Each record with its line number. This empties `lines`, to hold the text only once."""
+    """Yield each record with its line number. This empties `lines`, to hold the text only once."""
     count = len(lines)
     lines.reverse()
     while lines:
@@ -133,7 +133,7 @@ def _rows(lines: list[str], sep: str, name: str) -> Iterator[tuple[int, str]]:
 
 
 def _continued(record: str, lines: list[str], sep: str) -> str | None:
-    """A record whose quoted text goes on in the next of the reversed `lines`, which it takes."""
+    """Complete a record whose quoted text spans lines, and remove those from `lines`."""
     numeric = 0
     for count, line in enumerate(reversed(lines[-_MOST_LINES_IN_A_CELL:]), 1):
         record += "\n" + line
@@ -147,7 +147,7 @@ def _continued(record: str, lines: list[str], sep: str) -> str | None:
 
 
 def _joined(record: str, sep: str) -> str | None:
-    """A record with JOINT between its unquoted cells, or None if it ends inside quotes."""
+    """Put JOINT between a record's cells. Return None if it ends inside quotes."""
     if sep == SPACES:
         record = record.strip()
         if '"' not in record and ("(" in record or "[" in record):

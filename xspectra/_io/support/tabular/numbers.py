@@ -13,12 +13,13 @@ from .cells import MISSING_SPELLINGS, is_missing, number
 from .grid import JOINT
 
 _CELLS_AT_ONCE = 200_000
+_WORTH_PANDAS = 500  # fewer cells take less time than setting its parser up
 # Before 3.1, pandas' default parser can be wrong in the last digit.
 _IS_EXACT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
 
 
 def parsed(text: bytes, decimal: str, **options: Any) -> pd.DataFrame | None:
-    """The text's columns; only those that hold nothing but numbers get a numeric type."""
+    """Return the text's columns; only those that hold nothing but numbers get a numeric type."""
     try:
         return pd.read_csv(
             io.BytesIO(text),
@@ -37,7 +38,7 @@ def parsed(text: bytes, decimal: str, **options: Any) -> pd.DataFrame | None:
 def number_block(
     rows: Sequence[str], decimal: str, refuse: Callable[[int, int, str], Exception]
 ) -> np.ndarray:
-    """Equally long rows as float64. `refuse(row, column, cell)` is raised for other text."""
+    """Parse equally long rows as float64. `refuse(row, column, cell)` is raised for other text."""
     values = np.empty((len(rows), rows[0].count(JOINT) + 1))
     step = max(1, _CELLS_AT_ONCE // values.shape[1])
     starts = range(0, len(rows), step)
@@ -55,7 +56,9 @@ def number_block(
 
 
 def _fill(out: np.ndarray, rows: Sequence[str], decimal: str) -> bool:
-    """Parse the cells as one long column, whatever the table's shape; False if any is unusual."""
+    """Let pandas parse the cells as one long column, and return whether that succeeded."""
+    if out.size < _WORTH_PANDAS:
+        return False
     text = JOINT.join(["0.5".replace(".", decimal), *rows, ""])  # floats, even if all are whole
     frame = parsed(
         text.encode(errors="replace"),
