@@ -13,7 +13,6 @@ from ...._model.band_names import BandLabel, is_axis_name, is_count, units_in_na
 from ..errors import FormatError
 from .bulk import Bulk
 from .cells import evident_decimal, is_number, parse_numbers, plain_text, typed_column
-from .evidence import is_ordered
 from .grid import JOINT, Grid
 from .header_lines import fitted_headings, heading_cells
 from .headings import (
@@ -321,7 +320,10 @@ def _shared_axis(
 def _with_signs(cells: list[str], numbers: np.ndarray) -> np.ndarray:
     """Restore negative positions that R has renamed: -20, -10, 0 become X.20, X.10, X0."""
     signed = np.where(np.char.startswith(cells, "X."), -numbers, numbers)
-    return signed if is_ordered(signed) and not is_ordered(numbers) else numbers
+    # A leading space becomes "X." too, so the signs count only if the steps stay alike.
+    steps = np.diff(signed)
+    are_alike = len(steps) > 1 and np.allclose(steps, steps[0], rtol=0.9)
+    return signed if are_alike and signed.max() >= 0 else numbers
 
 
 def _count_the_bands(names: list[str]) -> bool:
