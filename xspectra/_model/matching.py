@@ -1,58 +1,73 @@
-"""Whether two sets of bands match."""
+"""Which band of one input goes with which band of another."""
 
 from collections import defaultdict, deque
 
 import numpy as np
 
-from .._advice import transform
+from .._advice import Advice, named, python_only, transform
 from .._checks import warn
 from .axis import Axis, direction, in_units
 from .units import WAVENUMBERS
 
-# Wide enough for an axis that was once stored as float32.
+# Two positions are equal within this share, which allows for an axis once stored as float32.
 RELATIVE_TOLERANCE = 2e-7
 
 
 def match_bands(wanted: Axis, available: Axis) -> np.ndarray:
-    """Position in `available` of each wanted band, or -1 where it has none.
+    """Return the index in `available` of each wanted band, or −1 where it has no such band.
 
-    By name if both have names, else by position in a common unit. Units that do not convert
-    are an error.
+    Bands are matched by name if both axes have names, and otherwise by position in a common unit.
+    Units that do not convert are an error.
     """
     if wanted.names and available.names:
         return _by_name(wanted.names, available.names)
     warn_of_unmarked_shift(wanted, available)
-    source, target = in_units(available, wanted.units), wanted.values
-    tolerance = RELATIVE_TOLERANCE * np.abs(target)
-    if len(source) == len(target) and (np.abs(source - target) <= tolerance).all():
-        return np.arange(len(target))
-    order = np.argsort(source, kind="stable")
-    first = np.searchsorted(source[order], target - tolerance)
-    stop = np.searchsorted(source[order], target + tolerance, side="right")
-    # Overlapping detectors can repeat a wavelength: the n-th repeat pairs with the n-th.
-    by_target = np.argsort(first, kind="stable")
-    repeat = np.empty(len(target), dtype=np.intp)
-    repeat[by_target] = np.arange(len(target)) - np.searchsorted(first[by_target], first[by_target])
-    # Once reversed, the axis lists its repeats the other way round too.
-    if direction(source) != direction(target):
-        found = np.maximum(stop - 1 - repeat, first)
-    else:
+    return _by_position(wanted.values, in_units(available, wanted.units))
+
+
+def _by_position(wanted: np.ndarray, available: np.ndarray) -> np.ndarray:
+    tolerance = RELATIVE_TOLERANCE * np.abs(wanted)
+    if len(available) == len(wanted) and (np.abs(available - wanted) <= tolerance).all():
+        return np.arange(len(wanted))
+
+    # Among the sorted bands, those from `first` up to `stop` lie at a wanted position.
+    order = np.argsort(available, kind="stable")
+    first = np.searchsorted(available[order], wanted - tolerance)
+    stop = np.searchsorted(available[order], wanted + tolerance, side="right")
+
+    # Overlapping detectors can repeat a wavelength. The n-th repeat is paired with the n-th,
+    # counted from the other end if one axis is reversed.
+    repeat = _count_earlier_equals(first)
+    if direction(available) == direction(wanted):
         found = np.minimum(first + repeat, stop - 1)
+    else:
+        found = np.maximum(stop - 1 - repeat, first)
     return np.where(first < stop, order[np.clip(found, 0, len(order) - 1)], -1)
 
 
+def _count_earlier_equals(values: np.ndarray) -> np.ndarray:
+    """Return, for each value, how often it has occurred before: [5, 7, 5] gives [0, 0, 1]."""
+    order = np.argsort(values, kind="stable")
+    counts = np.empty(len(values), dtype=np.intp)
+    counts[order] = np.arange(len(values)) - np.searchsorted(values[order], values[order])
+    return counts
+
+
 def _by_name(wanted: tuple[str, ...], available: tuple[str, ...]) -> np.ndarray:
-    places: dict[str, deque[int]] = defaultdict(deque)
+    # A name may repeat, and each available band is given out once.
+    unused: dict[str, deque[int]] = defaultdict(deque)
     for band, name in enumerate(available):
-        places[name].append(band)
-    return np.array([places[name].popleft() if places[name] else -1 for name in wanted])
+        unused[name].append(band)
+    return np.array([unused[name].popleft() if unused[name] else -1 for name in wanted])
 
 
 def warn_of_unmarked_shift(first: Axis, second: Axis) -> None:
+    """Warn if a Raman shift is matched with wavenumbers that are not marked as a shift."""
     if {first.units, second.units} == set(WAVENUMBERS):
         warn(
             "One axis is a Raman shift and the other is in plain cm-1, which is taken for a shift "
-            "too. To say so, set spectra.wavenumber.attrs['long_name'] = 'Raman shift'."
+            "too."
+            + python_only(" To say so, set spectra.wavenumber.attrs['long_name'] = 'Raman shift'.")
         )
 
 
@@ -86,20 +101,32 @@ def _share_covered(axis: Axis, other: Axis) -> float:
 
 
 def on_axis(name: str, values: np.ndarray, labels: Axis | None, axis: Axis) -> np.ndarray:
-    """Per-band `values` for the bands of `axis`: by label if both have labels, else by order."""
-    if labels is not None and values.shape[-1] != len(labels):
-        raise ValueError(f"{name} has {values.shape[-1]} values for its axis of {labels}.")
+    """Return the values of the argument `name` for each band of `axis`.
+
+    `values` has its bands last, and `labels` is their axis if they have one. The bands are matched
+    by label if both sides have labels, and otherwise by order.
+    """
+    count = values.shape[-1]
+    if labels is not None and count != len(labels):
+        raise ValueError(f"{name} has {count} values for its axis of {labels}; give one per band.")
+
+    # Band numbers are labels only if the argument has those same numbers.
     if labels is None or (axis.is_bare and (match_bands(axis, labels) < 0).any()):
-        if values.shape[-1] != len(axis):
+        if count != len(axis):
             raise ValueError(
-                f"{name} has {values.shape[-1]} bands, but the spectra have {len(axis)}. "
+                named(name) + f" has {count} bands, but the spectra have {len(axis)}. "
                 "Give one value per band, or label the bands of both with their wavelengths."
             )
         return values
+
     bands = match_bands(axis, labels)
     if (bands < 0).any():
         raise ValueError(
-            f"{name} ({labels}) has no band at {axis.label(int(np.argmin(bands)))}; "
-            f"resample it first: {name}.spec.resample(spectra)."
+            named(name)
+            + f" ({labels}) has no band at {axis.label(int(np.argmin(bands)))}; "
+            + Advice(
+                f"resample it first: {name}.spec.resample(spectra).",
+                "put both on the same bands with --resample.",
+            )
         )
     return values[..., bands]

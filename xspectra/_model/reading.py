@@ -1,4 +1,4 @@
-"""The one reading of an array, with which every consumer starts."""
+"""Interpreting an array as spectra, which is the first step of everything that takes spectra."""
 
 from collections.abc import Hashable
 from typing import Any
@@ -15,19 +15,19 @@ from .values import is_lazy, unmasked, working_dtype
 
 
 def interpret(array: xr.DataArray, dim: Hashable | None = None) -> tuple[xr.DataArray, Located]:
-    """The array as it is meant, and its axis.
+    """Decode an array's values, and find its spectral axis.
 
-    Fills are NaN, scales are applied and gone from the attributes, and whatever labels the bands
-    is a coordinate. Infinities stay, and count as missing. A dask array stays lazy, and a second
-    reading changes nothing.
+    Fill values become NaN, scales are applied and removed from the attributes, and whatever labels
+    the bands becomes a coordinate. Infinities stay, and count as missing. A dask array stays lazy,
+    and interpreting the result again changes nothing.
     """
-    working_dtype(array.dtype)
+    working_dtype(array.dtype)  # This refuses values that are not real numbers.
     array, found = with_labels(array, dim)
     return interpret_values(array, found.dim), found
 
 
 def interpret_values(array: xr.DataArray, dim: Hashable | None = None) -> xr.DataArray:
-    """The values alone, also of an array without bands (`dim` is None), such as a result."""
+    """Decode the values alone. `dim` is None for an array without bands, such as a map."""
     if array.chunks is not None and is_lazy(array.data):
         data = unmasked(array.data)
         array = array if data is array.data else array.copy(deep=False, data=data)
@@ -35,9 +35,14 @@ def interpret_values(array: xr.DataArray, dim: Hashable | None = None) -> xr.Dat
 
 
 def argument_spectra(value: Any) -> tuple[Any, Axis | None]:
-    """Spectra given as an argument: their values, bands last, and their axis if they have labels.
+    """Read spectra that were given as an argument, such as a reference or a library.
 
-    One spectrum comes back 1-D.
+    Returns
+    -------
+    values : array_like
+        The values with the bands last. A single labelled spectrum has one dimension.
+    axis : Axis or None
+        The labels of the bands, if they have any.
     """
     if isinstance(value, pd.Series | pd.DataFrame):
         labels = value.index if isinstance(value, pd.Series) else value.columns
@@ -49,12 +54,12 @@ def argument_spectra(value: Any) -> tuple[Any, Axis | None]:
         values, axis = array.transpose(..., found.dim).values, found.labels
     else:
         return unmasked(value), None
-    single = values.size == values.shape[-1]
-    return values.ravel() if single else values, axis
+    is_one_spectrum = values.size == values.shape[-1]
+    return (values.ravel() if is_one_spectrum else values), axis
 
 
 def axis_of_labels(labels: pd.Index) -> Axis | None:
-    """What a pandas index says of the bands: positions, names, or nothing but their count."""
+    """Read a pandas index as positions or else as names. It gives None if it is 0, 1, 2, …."""
     if labels.equals(pd.RangeIndex(len(labels))):
         return None
     stated = positions_in_names(labels)

@@ -5,21 +5,28 @@ from typing import Any
 
 import numpy as np
 
-# To the readers a larger number is a fill, declared or not: USGS libraries hold −1.23e34.
+from .._advice import python_only
+
+# Readers take any larger magnitude for a fill value. USGS libraries hold an undeclared −1.23e34.
 FILL_MAGNITUDE = 1e20
 
 _PERCENT = ("%", "percent", "per cent", "pct", "%r", "%t")
 
 
 def working_dtype(dtype: Any) -> np.dtype:
-    """float32 for float32 and types of up to 16 bits, else float64."""
+    """Return the type of results: float32 for float32 and types of up to 16 bits, else float64."""
     if getattr(dtype, "kind", None) not in ("f", "i", "u", "b"):
-        raise TypeError(f"Spectra must be real numbers, got dtype {dtype}; use .astype(float).")
-    narrow = dtype.itemsize <= (4 if dtype.kind == "f" else 2)
-    return np.dtype(np.float32 if narrow else np.float64)
+        raise TypeError(
+            f"Spectra must be real numbers, got dtype {dtype}"
+            + python_only("; use .astype(float)")
+            + "."
+        )
+    fits_float32 = dtype.itemsize <= (4 if dtype.kind == "f" else 2)
+    return np.dtype(np.float32 if fits_float32 else np.float64)
 
 
 def is_lazy(data: Any) -> bool:
+    """Return whether the values are a dask array."""
     return hasattr(data, "__dask_graph__")
 
 
@@ -33,14 +40,15 @@ def without_computing(data: Any) -> np.ndarray | None:
 
 
 def is_percent(attrs: Mapping[Any, Any]) -> bool:
-    """Whether the values are hundredths, which a method that needs fractions must know."""
+    """Return whether the attributes say that the values are in percent."""
     units = attrs.get("units")
-    stated = set(units) if isinstance(units, tuple | list) else [units]  # rioxarray's, per band
+    # rioxarray lists a unit for each band.
+    stated = set(units) if isinstance(units, tuple | list) else [units]
     return bool(stated) and all(str(one).strip().lower() in _PERCENT for one in stated)
 
 
 def unmasked(values: Any) -> Any:
-    """NumPy or dask values with NaN in place of a NumPy mask."""
+    """Return NumPy or dask values with NaN wherever a NumPy mask hides one."""
     if is_lazy(values) and hasattr(values, "map_blocks"):
         from dask.array.utils import meta_from_array
 
