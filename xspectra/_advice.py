@@ -15,6 +15,7 @@ from typing import Any
 FLAGS = {
     "k": "-k",
     "y": "-y",
+    "labels": "-y",
     "pc": "--pc",
     "cv": "--cv",
     "on": "--on",
@@ -27,6 +28,8 @@ FLAGS = {
     "crs": "--crs",
     "radius": "--radius",
     "constraint": "--constraint",
+    "white": "--white",
+    "dark": "--dark",
 }
 
 

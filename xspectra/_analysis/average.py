@@ -108,7 +108,8 @@ def _numbered(contents: Contents, group: Any) -> tuple[xr.Variable, xr.Variable]
         ) from None
     if not len(labels):
         raise ValueError(
-            named("group") + " has no label that is not missing, so there is nothing to average."
+            "Every label in " + named("group") + " is missing, so there is nothing to average. "
+            "Choose another coordinate."
         )
     return (
         xr.Variable(variable.dims, numbers.reshape(variable.shape)),

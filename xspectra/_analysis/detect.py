@@ -103,8 +103,7 @@ class DetectMethods:
         attrs["long_name"] = _LONG_NAMES[method]
         if stage.width == 1:
             return labelled(grid, {method: xr.Variable(grid.dims, values[..., 0], attrs)})[method]
-        if "target" in grid.dims:
-            raise ValueError("The result needs the dimension name 'target'; rename the input's.")
+        check.unused_dim("target", grid.dims)
         variables = {
             method: xr.Variable((*grid.dims, "target"), values, attrs),
             "target": xr.Variable("target", library.labels),

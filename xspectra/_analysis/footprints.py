@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._advice import python_only
+from .._advice import named, python_only
 from .._extras import require
 from .._io.support.crs import stated_wkt
 from .._io.support.georeference import (
@@ -178,8 +178,8 @@ class MapRaster(PixelFinder):
         if self.crs is None:
             if self._units not in (None, "m", "metre", "metres", "meter", "meters"):
                 raise ValueError(
-                    f"radius is in metres, but the image's x is in {self._units!r} and it has no "
-                    "coordinate reference system. Convert x and y to metres."
+                    named("radius") + f" is in metres, but the image's x is in {self._units!r} and "
+                    "it has no coordinate reference system. Convert x and y to metres."
                 )
             return np.eye(2)
         unit = self.crs.axis_info[0].unit_conversion_factor

@@ -49,14 +49,15 @@ def library_for(
     if len(bands) < fewest_bands:
         raise ValueError(
             f"{name} shares {len(bands)} of the spectra's {grid.located.axis}, and this method "
-            f"needs {fewest_bands}; give it more bands."
+            f"needs {fewest_bands}. Use spectra that cover more of that range."
         )
     _compare(name, grid, given, own)
     partial = labels[finite.sum(axis=1) < len(bands) / 2]
     if len(partial):
         warn(
             f"{len(partial)} spectra of {name}, such as {partial[:3].tolist()}, lack over half of "
-            "the bands. A distance over few bands tends to be small; drop them, or crop to them."
+            "the bands. A distance over few bands tends to be small, so they may match too well. "
+            "Leave them out, or crop the spectra to their range."
         )
     return LibraryOnBands(values[:, bands], bands, labels)
 

@@ -59,8 +59,7 @@ class MnfMethods:
         count = check.integer("components", components, 1)
         grid = SampleGrid.of(self._obj, dim)
         array, dim = grid.array, grid.located.dim
-        if "component" in array.dims:
-            raise ValueError("The result needs the dimension name 'component'; rename the input's.")
+        check.unused_dim("component", array.dims)
         if count > array.sizes[dim]:
             raise ValueError(f"components={count} exceeds the {array.sizes[dim]} bands; lower it.")
         image = array.variable.transpose(..., *_image_dims(grid), dim)
@@ -105,13 +104,13 @@ def _image_dims(grid: SampleGrid) -> tuple[Hashable, ...]:
 def _components(
     scatter: ImageScatter, count: int, dtype: np.dtype
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The variances of the first components, and their weights as (bands, components)."""
+    """Return the variances of the first components, and their weights as (bands, components)."""
     bands, pairs = np.count_nonzero(scatter.bands), scatter.differences.rows
     if not bands or pairs <= bands:
         raise ValueError(
-            f"The noise of {bands} bands cannot be told from {pairs if bands else 0} pairs of "
-            "neighbouring pixels that have them all. Use a larger image, or fewer bands: "
-            ".spec.binning, or .spec.drop_bands for patchy ones."
+            f"Estimating the noise of {bands} bands needs more than {bands} complete pairs of "
+            f"neighbouring pixels, but there are {pairs if bands else 0}. Use a larger image, or "
+            "fewer bands: .spec.binning merges them, and .spec.drop_bands removes patchy ones."
         )
     total, noise = scatter.pixels.covariance, scatter.differences.covariance / 2
     # In units of each band's size, rounding is alike in all of them.
@@ -123,8 +122,8 @@ def _components(
         noisy = levels > max(_NEGLIGIBLE * levels[-1], float(np.finfo(dtype).eps) ** 2)
         if count > noisy.sum():
             raise ValueError(
-                f"components={count} exceeds the {noisy.sum()} independent ways in which "
-                "neighbouring pixels differ; lower it, or give the cube before any smoothing."
+                f"components={count} exceeds the {noisy.sum()} independent directions of the noise "
+                "(the rank of its covariance). Lower it, or give the cube before any smoothing."
             )
         whitening = directions[:, noisy] / np.sqrt(levels[noisy]) / size[:, None]
         variances, rotation = np.linalg.eigh(whitening.T @ total @ whitening)

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._advice import argument, python_only
+from .._advice import argument, named, python_only
 from .._extras import require
 from .._io.support.errors import FormatError
 from .._io.support.source import unique_names
@@ -100,7 +100,8 @@ def checked_crs(crs: Any) -> Any:
         return pyproj.CRS.from_user_input(crs)
     except pyproj.exceptions.CRSError:
         raise ValueError(
-            f"Expected a coordinate reference system (crs) such as 'EPSG:32633', got {crs!r:.80}."
+            named("crs") + " must be a coordinate reference system such as 'EPSG:32633', got "
+            f"{crs!r:.80}."
         ) from None
 
 
@@ -118,8 +119,10 @@ def _from_table(table: pd.DataFrame, crs: Any) -> Places:
         roles = ("x", "y")
     elif has_degrees:
         raise ValueError(
-            f"The places have a longitude and a latitude, but crs is {crs.name}, which is not in "
-            "degrees. Leave it out: it describes the places, not the cube."
+            "The places have a longitude and a latitude, but "
+            + named("crs")
+            + f" is {crs.name}, which is not in degrees. Leave it out: it describes the places, "
+            "not the cube."
         )
     else:
         raise ValueError(
@@ -189,8 +192,8 @@ def _from_vectors(frame: Any, crs: Any) -> Places:
         shapes = shapes.set_crs(crs)
     elif crs is not None and not crs.equals(shapes.crs, ignore_axis_order=True):
         raise ValueError(
-            f"crs is {crs.name}, but the places state {shapes.crs.name}. Leave it out: it "
-            "describes the places, not the cube."
+            named("crs") + f" is {crs.name}, but the places state {shapes.crs.name}. Leave it out: "
+            "it describes the places, not the cube."
         )
     if isinstance(frame, pd.DataFrame):
         table = pd.DataFrame(frame).select_dtypes(exclude="geometry")

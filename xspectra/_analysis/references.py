@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._advice import python_only
+from .._advice import named, python_only
 from .._checks import warn
 from .._model.matching import on_axis
 from .._model.reading import argument_spectra, interpret
@@ -32,7 +32,7 @@ def reference_for(grid: SampleGrid, name: str, given: Any) -> Any:
         values, labels = argument_spectra(given)
         array = _with_dims(grid, name, values)
     if not array.size:
-        raise ValueError(f"{name} is empty: its sizes are {dict(array.sizes)}.")
+        raise ValueError(named(name) + f" holds no spectra: its sizes are {dict(array.sizes)}.")
     *dims, bands = array.dims
     averaged: list[Hashable] = []
     for dim in dims:
@@ -52,7 +52,7 @@ def reference_for(grid: SampleGrid, name: str, given: Any) -> Any:
 
 
 def _with_dims(grid: SampleGrid, name: str, values: Any) -> xr.DataArray:
-    """Plain values are a number, a spectrum, a line of spectra, or frames."""
+    """Name the dimensions of plain values: a number, a spectrum, a line of spectra, or frames."""
     if not is_lazy(values):
         is_number = np.ndim(values) == 0
         values = floats(name, values, max(1, np.ndim(values)))
@@ -91,7 +91,7 @@ def _paired(grid: SampleGrid, name: str, array: xr.DataArray, dim: Hashable) -> 
     if entries is not None and (entries >= 0).all():
         return array.isel({dim: entries[0] if has_it else entries})
     raise ValueError(
-        f"{name} has {size} columns along {dim!r}, which are not those of the spectra "
+        named(name) + f" has {size} columns along {dim!r}, which are not those of the spectra "
         f"({dict(grid.array.sizes)}). Cut both to the same columns, with the same labels or none"
         + python_only(f"; or, for one reference for all pixels, pass {name}.mean({dim!r})")
         + "."
@@ -113,8 +113,9 @@ def _paired_scans(
         # The scans have names of their own, as white1.asd has.
         if is_one_each and dim not in scans.indexes:
             warn(
-                f"{name} has as many scans as there are spectra, but none of their labels, so the "
-                "scans are averaged. To pair them by order, pass its .values."
+                named(name)
+                + " has as many scans as there are spectra, but none of their labels, so the "
+                "scans are averaged." + python_only(" To pair them by order, pass its .values.")
             )
         return None
     if entries is None:

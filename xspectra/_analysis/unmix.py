@@ -66,8 +66,7 @@ class UnmixMethods:
         """
         check.choice("constraint", constraint, "sum", "nonnegative", "scaled")
         grid = SampleGrid.of(self._obj, dim)
-        if "endmember" in grid.array.dims:
-            raise ValueError("The result needs the dimension name 'endmember'; rename the input's.")
+        check.unused_dim("endmember", grid.array.dims)
         library = library_for(grid, endmembers, name="endmembers")
         shared = np.isfinite(library.values).all(axis=0)
         pure, bands = np.ascontiguousarray(library.values[:, shared]), library.bands[shared]

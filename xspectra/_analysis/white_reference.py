@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from .. import _checks as check
+from .._advice import named
 from .._engine.chunks import whole_spectra
 from .._engine.driver import tiles_for
 from .._engine.threads import shrinking_jobs, thread_map
@@ -75,7 +76,10 @@ class WhiteReferenceMethods:
         span = reference_for(grid, "white", white) - low
         span = np.where(span > 0, span, np.nan) / _panel(grid, panel)
         if not is_lazy(span) and np.isnan(span).all():
-            raise ValueError("white is nowhere above dark; give white first, and then dark.")
+            raise ValueError(
+                named("white") + " is nowhere above " + named("dark") + ", but a white reference "
+                "must be the brighter one. Check that the two are not swapped."
+            )
         source = whole_spectra(array.variable.transpose(..., dim).data)
         if is_lazy(source):
             parts = (_in_chunks_of(source, part) for part in (low, span))

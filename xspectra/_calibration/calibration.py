@@ -9,6 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from .. import _checks as check
+from .._advice import Advice
 from .._html import html_table
 from .._io.formats.netcdf import write_netcdf
 from .._recipe.recipe import Recipe
@@ -185,8 +186,12 @@ class Calibration:
             len(columns) > 1 and not isinstance(y, list | tuple)
         ):
             raise ValueError(
-                f"y must hold the model's properties, {list(self.properties)}: as a table with "
-                "those columns, or as a list of as many names."
+                f"Expected reference values for each of the model's properties, "
+                f"{list(self.properties)}. "
+                + Advice(
+                    "Pass y as a table with those columns, or as a list of as many names.",
+                    "Give -y once for each, in that order.",
+                )
             )
         return list(zip(self._models, columns, strict=True))
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from .._advice import Advice
+from .._advice import Advice, argument, named
 from .._checks import warn
 from .._space.grid import SampleGrid
 from .._space.label_spelling import key_text, listed
@@ -38,7 +38,7 @@ class Classes(Target):
 
     @property
     def label(self) -> str:
-        return Advice("labels" if self.name is None else f"labels={self.name!r}", f"-y {self.name}")
+        return named("labels") if self.name is None else argument("labels", self.name)
 
     @property
     def strata(self) -> np.ndarray:
@@ -63,7 +63,7 @@ class Classes(Target):
     def check_enough(self) -> None:
         if len(self.classes) < self.fewest_classes:
             found = f"only the class {self.classes[0]!r}" if self.classes else "no class"
-            advice = Advice("method='simca'", "--method simca")
+            advice = argument("method", "simca")
             raise ValueError(
                 self.label + f" holds {found} among the {self.total} spectra. Label spectra of "
                 "two or more classes or, to recognise a single one, use " + advice + "."

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .. import _checks as check
 from .._advice import Advice
 from .._html import html_table
 from .._io.formats.netcdf import write_netcdf
@@ -90,8 +91,7 @@ class Classifier:
         return isinstance(self._predictor.model, FittedSimca)
 
     def _outputs(self, grid: SampleGrid, resample: bool) -> Any:
-        if "class" in grid.dims:
-            raise ValueError("The result needs the dimension name 'class'; rename the input's.")
+        check.unused_dim("class", grid.dims)
         return self._predictor.outputs(grid, resample)
 
     def _by_class(self, grid: SampleGrid, outputs: Any, name: str) -> xr.Variable:

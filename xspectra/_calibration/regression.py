@@ -123,7 +123,13 @@ class PropertyModel:
                 raise ValueError(
                     f"The model was fitted on values that were only named {y!r}, such as its "
                     "logarithm, so it cannot be compared with that coordinate. Pass the same kind "
-                    f"of values as y=, or calibrate on {y!r} itself with transform='log' or 'sqrt'."
+                    "of values with "
+                    + argument("y")
+                    + f", or calibrate on {y!r} itself with "
+                    + argument("transform", "log")
+                    + " or "
+                    + argument("transform", "sqrt")
+                    + "."
                 )
         known = read_property(grid, y)
         return grid.spread(known.values, known.positions, np.nan).ravel()

@@ -45,7 +45,7 @@ def _saved(path: Path) -> Recipe:
             try:
                 return Recipe.from_json(path.read_bytes())
             except ValueError as error:
-                raise ValueError(f"{path}: {error}") from None
+                raise ValueError(f"{path}: " + str(error)) from None
     model = saved_model(str(path))
     recipe = open_spectra(path).spec.recipe if model is None else model.recipe
     if not recipe:

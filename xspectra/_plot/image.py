@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from .. import _checks
+from .._advice import python_only
 from .._engine.progress import dask_progress
 from .._model.axis import in_units
 from .._model.locating import Located, find_axis
@@ -211,7 +212,10 @@ def _colours(values: np.ndarray, natural: bool, stretch: tuple[float, float]) ->
     """Return RGBA with no-data pixels clear. One stretch for all three keeps natural colours."""
     present = ~np.isnan(values).any(axis=-1)
     if not present.any():
-        raise ValueError("Nothing to draw: no pixel has all three bands. Pass other wavelengths=.")
+        raise ValueError(
+            "Nothing to draw: no pixel has all three bands."
+            + python_only(" Pass other wavelengths=.")
+        )
     low, high = np.percentile(values[present], stretch, axis=0)
     if natural:
         low, high = 0.6 * low.min() if low.min() > 0 else low.min(), high.max()

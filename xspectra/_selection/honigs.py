@@ -9,6 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .. import _checks
+from .._advice import argument, named
 from .._engine.progress import progress
 from .._kernels.elimination import eliminate
 from .._model.values import is_percent
@@ -75,8 +76,9 @@ class HonigsMethods:
         samples = enough_samples(grid, k, exclude=exclude, convert=convert)
         if k > len(samples.bands):
             raise ValueError(
-                f"k={k}, but each pick uses up one of the {len(samples.bands)} usable bands; "
-                f"k can be at most {len(samples.bands)}."
+                argument("k", k)
+                + f" asks for more picks than the {len(samples.bands)} usable bands, and each pick "
+                "uses up one band. " + named("k") + f" can be at most {len(samples.bands)}."
             )
         model, columns = _subtract(samples.points, k)
         details = {"bands": ("pick", samples.bands[columns])}
@@ -84,20 +86,27 @@ class HonigsMethods:
 
 
 def _subtract(residuals: Points, k: int) -> tuple[list[int], list[int]]:
-    """Rows and columns of the first k pivots. Residuals too large to hold are made in each pass."""
+    """Return the rows and the columns of the first k pivots.
+
+    Residuals that are too large to hold in memory are computed anew in each pass.
+    """
     rows: list[int] = []
     columns: list[int] = []
-    floor = 0.0
+    rounding = 0.0
     with progress("honigs") as report:
         while len(rows) < k:
+            # Find the largest absolute residual of each spectrum.
             residuals = residuals.held_if_small()
             peaks = residuals.map(_peak)
-            floor = max(floor, ZERO * peaks.max())
-            if peaks.max() <= floor:
+            rounding = max(rounding, ZERO * peaks.max())
+            if peaks.max() <= rounding:
                 raise ValueError(
-                    f"k={k}, but {len(rows)} picks leave nothing of any spectrum, since all are "
-                    f"mixtures of those; k can be at most {len(rows)}."
+                    argument("k", k)
+                    + f" asks for too many picks: every spectrum is a mixture of the first "
+                    f"{len(rows)}. " + named("k") + f" can be at most {len(rows)}."
                 )
+
+            # Pick the largest of all, and clear its band in every spectrum.
             rows.append(first_largest(peaks))
             pivot = residuals.take(rows[-1:])[0]
             columns.append(first_largest(np.abs(pivot)))

@@ -10,6 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .. import _checks
+from .._advice import argument, named
 from .._space.farthest import farthest_pair
 from .._space.greedy import GrowingSet, grow
 from .._space.grid import SampleGrid
@@ -212,7 +213,10 @@ def _farthest_first(
     """Grow one set, or DUPLEX's two, from the positions in `starts`."""
     k = _checks.integer("k", k, 2 if starts[0] is None else 1)
     if (longest := max(0 if start is None else len(start) for start in starts)) > k:
-        raise ValueError(f"init has {longest} positions, more than k={k}, which counts them too.")
+        raise ValueError(
+            f"init has {longest} positions, more than k={k}. They count towards k, so raise k or "
+            "give fewer."
+        )
     labels = None if group is None else per_spectrum(grid, "group", group)
     known = None if y is None else np.flatnonzero(np.isfinite(y).all(axis=1))
     if known is not None and not known.size:
@@ -247,17 +251,21 @@ def _two_starts(grid: SampleGrid, init: Any) -> Sequence[np.ndarray | None]:
 
 
 def _check_sizes(k: int, model: GrowingSet, test: GrowingSet) -> None:
-    """Whole groups can use up the spectra before both sets are full."""
+    """Check that whole groups did not use up the spectra before both sets were full."""
     if not test.rows:
-        raise ValueError("group leaves nothing for test: model's start brings every spectrum.")
+        raise ValueError(
+            named("group") + " leaves nothing for test, the validation set: the groups of the "
+            "first calibration picks hold every spectrum. Use smaller groups."
+        )
     if min(len(model.rows), len(test.rows)) < k:
         _checks.warn(
             f"The groups ran out with {len(model.rows)} spectra in model and {len(test.rows)} in "
-            f"test, short of k={k}."
+            "test, but " + argument("k", k) + " asks for that many in each. Lower it, or use "
+            "smaller groups."
         )
 
 
 def _joined(x: Points, y: np.ndarray) -> Points:
-    """Spectra and properties side by side, each divided by its largest distance."""
+    """Put spectra and properties side by side, each divided by its largest distance."""
     across_x, across_y = (farthest_pair(points)[1] or 1.0 for points in (x, Points.of(y)))
     return replace(x.then(partial(np.multiply, 1 / across_x)), extra=y / across_y)

@@ -120,8 +120,8 @@ def _centres(given: Any, width: int, columns: np.ndarray) -> np.ndarray:
     centres = np.asarray(unmasked(given), dtype=np.float64)
     if centres.shape[1] != width:
         raise ValueError(
-            f"k gives centres with {centres.shape[1]} columns, but the space has {width}; give "
-            "one column per band or, with pc=, per component."
+            f"k gives centres with {centres.shape[1]} columns, but the space has {width} "
+            "dimensions. Give one column per band or, with pc=, per component."
         )
     if not np.isfinite(centres[:, columns]).all():
         raise ValueError("k gives centres with missing values; fill them, or give their number.")

@@ -7,6 +7,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .. import _checks
+from .._advice import Advice
 from .._engine.progress import progress
 from .._space.components import checked_pc
 from .._space.grid import SampleGrid
@@ -17,6 +18,8 @@ from .puchwein_loops import MOST_LISTED, Loops
 from .result import Selection, selection
 
 _MOST_LOOPS = 1_000_000
+# The command has no flag for Puchwein's own settings.
+_OTHER_METHOD = "Use --method kenstone."
 
 
 class PuchweinMethods:
@@ -86,7 +89,12 @@ class PuchweinMethods:
         samples = Samples.of(grid, exclude=exclude)
         if min_selected >= len(samples):
             raise ValueError(
-                f"min_selected must be below the {len(samples)} usable spectra, got {min_selected}."
+                Advice(
+                    f"min_selected must be below the {len(samples)} usable spectra, got "
+                    f"{min_selected}.",
+                    f"Puchwein's algorithm needs more than {min_selected} usable spectra, but "
+                    f"there are {len(samples)}. {_OTHER_METHOD}",
+                )
             )
         points = space.points(samples)
         scores = points.matrix()
@@ -95,15 +103,21 @@ class PuchweinMethods:
         loops = Loops(scores[order], samples.positions[order], step)
         if loops.keeps_more_than(min_selected, _MOST_LOOPS + 1):
             raise ValueError(
-                f"k={k:g} would take over {_MOST_LOOPS:,} loops; raise it (the default is 0.2)."
+                Advice(f"k={k:g}", "Puchwein's algorithm")
+                + f" would take over {_MOST_LOOPS:,} loops. "
+                + Advice("Raise it; the default is 0.2.", _OTHER_METHOD)
             )
         # Standardised scores have the cross-product matrix (n − 1) × identity.
         leverage = np.einsum("ij,ij->i", loops.scores, loops.scores) / (len(scores) - 1)
         sizes, observed, listed = _search(loops, leverage, min_selected)
         if not len(sizes):
             raise ValueError(
-                f"k={k:g} keeps no more than min_selected={min_selected} spectra in the first "
-                "loop. k scales a distance and is not a count; lower it (the default is 0.2)."
+                Advice(
+                    f"k={k:g} keeps no more than min_selected={min_selected} spectra in the first "
+                    "loop. k scales a distance and is not a count; lower it (the default is 0.2).",
+                    f"Puchwein's first loop keeps no more than {min_selected} spectra, because "
+                    f"they lie close together. {_OTHER_METHOD}",
+                )
             )
 
         theoretical = leverage.mean() * sizes
@@ -127,7 +141,7 @@ class PuchweinMethods:
 def _search(
     loops: Loops, leverage: np.ndarray, min_selected: int
 ) -> tuple[np.ndarray, np.ndarray, xr.DataArray]:
-    """How many spectra each loop keeps, their summed leverage, and the list of them."""
+    """Return how many spectra each loop keeps, their summed leverage, and the list of them."""
     counts, sizes, sums, pieces, entries = [], [], [], [np.empty(0, np.intp)], 0
     with progress("puchwein") as report:
         for kept, count in loops.runs(1, _MOST_LOOPS):

@@ -10,6 +10,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from .._advice import argument, named
 from .._html import html_table
 from .._space.grid import SampleGrid
 from .._space.points import Points
@@ -246,17 +247,23 @@ def selection(
 
 
 def enough_samples(grid: SampleGrid, k: int, sets: int = 1, **options: Any) -> Samples:
-    """The usable spectra, which must fill that many sets of `k`."""
-    if k * sets > grid.size > 0:  # known without reading any
-        raise ValueError(
-            f"k={k} takes {k * sets} spectra, but there are {grid.size}; "
-            f"k can be at most {grid.size // sets}."
+    """Return the usable spectra, after checking that they can fill that many sets of `k`."""
+
+    def too_few(found: str, available: int) -> ValueError:
+        return ValueError(
+            argument("k", k)
+            + f" takes {k * sets} spectra, but {found}; "
+            + named("k")
+            + f" can be at most {available // sets}."
         )
+
+    if k * sets > grid.size > 0:  # This is known without reading any values.
+        raise too_few(f"there are {grid.size}", grid.size)
     samples = Samples.of(grid, **options)
     if k * sets > len(samples):
-        cause = "have missing values" + " or are in exclude" * (options.get("exclude") is not None)
-        raise ValueError(
-            f"k={k} takes {k * sets} spectra, but {len(samples)} are usable "
-            f"({grid.size - len(samples)} {cause}); k can be at most {len(samples) // sets}."
-        )
+        cause = "have missing values"
+        if options.get("exclude") is not None:
+            cause += " or are in exclude"
+        found = f"{len(samples)} are usable ({grid.size - len(samples)} {cause})"
+        raise too_few(found, len(samples))
     return samples

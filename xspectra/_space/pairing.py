@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .._advice import python_only
 from .._checks import warn
 from .._model.values import without_computing
 from .label_spelling import FILE_LABELS, key_text, listed, rows_for
@@ -231,7 +232,7 @@ def _check_order_is_meant(
     are_row_numbers = theirs.name is None and theirs.values.dtype.kind == "i"
     is_same_length = len(theirs.values) == len(ours.values)
     if are_row_numbers and is_same_length and ours.values.dtype.kind not in "iuf":
-        warn(f"{found}, so it is matched by order. To say so, pass its .values.")
+        warn(f"{found}, so it is matched by order." + python_only(" To say so, pass its .values."))
         return
     raise NoCommonLabelError(
         f"{found}, with none in common. Give both the same labels, or {by_order}."

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from .._advice import Advice, python_only
 from .._model.axis import Axis, in_units
 from .._model.locating import AXIS_NAME, find_axis
 from .._model.reading import axis_of_labels
@@ -16,7 +17,7 @@ from .step import Methods
 
 
 def floats(name: str, value: Any, ndim: int = 1, *, finite: bool = False) -> np.ndarray:
-    """A read-only float64 copy with `ndim` dimensions, in which missing values are NaN."""
+    """Return a read-only float64 copy with `ndim` dimensions, in which missing values are NaN."""
     try:
         values = np.array(unmasked(value), dtype=np.float64, ndmin=ndim, order="C")
     except (TypeError, ValueError):
@@ -42,15 +43,19 @@ def spectra_arguments(**given: Any) -> tuple[tuple[str, StatedFacts], ...]:
 
 
 def target_axis(wavelength: Any) -> tuple[Any, str | None]:
-    """Positions and unit of a resampling target: numbers, a recipe, or anything with an axis."""
+    """Return the positions and unit to resample to, from numbers, a recipe or other spectra."""
     if isinstance(wavelength, Methods) and hasattr(wavelength, "axis"):
         if wavelength.axis is None:
             raise ValueError(
-                "wavelength is a recipe that knows no axis; fit it first, or give the positions."
+                "wavelength is a recipe that is not fitted, and so has no bands to resample to; "
+                "fit it first, or give the positions."
             )
         wavelength = wavelength.axis
         if wavelength.dtype.kind != "f":
-            raise ValueError("wavelength is a recipe fitted on bands that have no positions.")
+            raise ValueError(
+                "The recipe was fitted on bands that have names but no positions, so spectra "
+                "cannot be resampled to it. Use spectra that have the same bands."
+            )
     if isinstance(wavelength, pd.Index) and wavelength.dtype.kind not in "fiu":
         stated = axis_of_labels(wavelength)
         return (wavelength, None) if not stated or stated.names else (stated.values, stated.units)
@@ -68,16 +73,18 @@ def target_axis(wavelength: Any) -> tuple[Any, str | None]:
     if found is not None and found.coord is not None:
         return found.axis.values, found.axis.units
     if isinstance(wavelength, xr.Dataset) or wavelength.ndim > 1:
-        raise ValueError("wavelength has no wavelength coordinate; give the new positions.")
+        raise ValueError(
+            "The spectra to resample to have no wavelength coordinate; give the new positions."
+        )
     return wavelength.values, coordinate_units(wavelength.name, wavelength.attrs)
 
 
 def new_axis(positions: np.ndarray, units: str | None, source: Axis) -> Axis:
-    """A resampling target as the result's axis, checked against the source's."""
+    """Return the axis of a resampled result, after checking that `source` can be put on it."""
     if source.names:
         raise ValueError(
-            f"The spectra ({source}) have names for their bands but no positions to resample "
-            "from; assign a wavelength coordinate first."
+            f"Resampling needs the positions of the bands, but these spectra ({source}) have only "
+            "names for them." + python_only(" Assign a wavelength coordinate first.")
         )
     target = Axis(positions, units or source.units)
     converted = in_units(target, source.units)
@@ -90,5 +97,9 @@ def new_axis(positions: np.ndarray, units: str | None, source: Axis) -> Axis:
 def missing_units(purpose: str) -> ValueError:
     return ValueError(
         f"{purpose} needs the unit of the spectral axis, and none is stated. "
-        "Set it first, as in spectra.wavelength.attrs['units'] = 'nm' (or 'um', 'cm-1')."
+        + Advice(
+            "Set it first, as in spectra.wavelength.attrs['units'] = 'nm'",
+            "Give it with --option units=nm",
+        )
+        + " (or 'um', 'cm-1')."
     )

@@ -19,18 +19,19 @@ from .step import QUANTITY_ATTRS, Effect, Methods, Plan, Result, Spectra, Step, 
 
 
 def _limits(names: tuple[str, str], start: Any, stop: Any) -> tuple[float | None, float | None]:
-    """The ends of a range, with None for an open one: JSON has no infinity."""
-    if any(
-        isinstance(end, float) and end == limit for end, limit in [(start, np.inf), (stop, -np.inf)]
-    ):
+    """Return the ends of a range, with None for an open one, since JSON has no infinity."""
+    is_reversed = (_is_infinite(start) and start > 0) or (_is_infinite(stop) and stop < 0)
+    if is_reversed:
         start, stop = stop, start
     low, high = (
-        None
-        if end is None or (isinstance(end, float) and np.isinf(end))
-        else check.number(name, end)
+        None if end is None or _is_infinite(end) else check.number(name, end)
         for name, end in zip(names, (start, stop), strict=True)
     )
     return low, high
+
+
+def _is_infinite(value: Any) -> bool:
+    return isinstance(value, float) and bool(np.isinf(value))
 
 
 def _between(axis: Axis, start: float | None, stop: float | None) -> np.ndarray:
@@ -54,7 +55,8 @@ class _BandChoice(Step):
     def _keeping(self, axis: Axis, keep: np.ndarray) -> Plan:
         if not keep.any():
             raise ValueError(
-                f"{self!r} leaves no bands of the spectra ({axis}); ranges are in the axis' unit."
+                f"{self!r} leaves no bands of the spectra ({axis}). Check that the limits are in "
+                "the axis' unit."
             )
         bands = np.flatnonzero(keep)
         return Plan((take_stage(bands),), bands)
@@ -113,12 +115,12 @@ class DropBands(_BandChoice):
             keep &= ~dropped
             if not dropped.any():
                 idle.append((start, stop))
-        # A range inside a gap is dropped already, which is worth a word only if all are.
+        # A range inside a gap is dropped already, so it is reported only if all are.
         if len(idle) < len(self.ranges):
             idle = [pair for pair in idle if not _inside(axis, pair[0])]
         warning = (
             f"drop_bands meets no band of the spectra ({axis}) in {', '.join(map(str, idle))}; "
-            "ranges are in the axis' unit."
+            "check that the ranges are in the axis' unit."
         )
         return replace(self._keeping(axis, keep), warning=warning if idle else None)
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .._advice import Advice
 from .._model.axis import Axis, direction, in_units, is_shuffled, steps_back
 from .stages import take_stage
 from .step import Effect, Methods, Plan, Result, Spectra, Step, step
@@ -44,7 +45,7 @@ class DropOverlaps(Step):
         ):
             raise ValueError(
                 f"drop_overlaps needs detectors that follow each other, but the bands ({axis}) "
-                "are in another order; sort them with .sortby."
+                "are in another order; " + Advice("sort them with .sortby.", "leave this step out.")
             )
         middles = [(earlier[-1] + later[0]) / 2 for earlier, later in pairwise(detectors)]
         limits = pairwise(np.maximum.accumulate([-np.inf, *middles, np.inf]))

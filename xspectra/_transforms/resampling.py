@@ -69,7 +69,10 @@ class Binning(Step):
     def _plan(self, axis: Axis) -> Plan:
         bands = len(axis)
         if (self.size or self.bins or 0) > bands:
-            raise ValueError(f"{self!r} asks for more than the {bands} bands; use at most that.")
+            raise ValueError(
+                f"{self!r} asks for more than the {bands} bands of the spectra; use at most "
+                f"{bands}."
+            )
         if self.bins is None:
             starts = np.arange(0, bands, self.size)
         else:
@@ -78,7 +81,8 @@ class Binning(Step):
         stops = np.append(starts[1:], bands)
         if (starts == stops).any():
             raise ValueError(
-                f"bins={self.bins} leaves a bin without a band of the {bands}; use fewer, or size=."
+                f"bins={self.bins} leaves a bin without a band, since the spectra have only "
+                f"{bands}. Use fewer bins, or give size= instead."
             )
         return Plan((mean_stage(starts, stops),), (starts + stops) // 2, stale_coords=("fwhm",))
 

@@ -133,7 +133,8 @@ class _AtJoins(Step):
         fitted = sizes[np.maximum(np.arange(len(cuts)), 1)][~in_gap]
         if (fitted < self.bands).any():
             raise ValueError(
-                f"bands={self.bands} exceeds a detector's {fitted.min()} bands; lower it."
+                f"bands={self.bands} exceeds a detector's {fitted.min()} bands, to which a line is "
+                "fitted at the join; lower it."
             )
         names = [f"{sign * join:g} {axis.units or ''}".strip() for join in joins]
         settings = positions, bounds, in_gap, self.bands, self.multiply, not self.asked

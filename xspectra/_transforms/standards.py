@@ -57,7 +57,10 @@ def paired_standards(
             f"{pair} must share at least 2 samples without missing values, got {count}."
         )
     if not complete.all():
-        warn(f"Of the {len(complete)} samples of {pair}, {count} lack no band and are used.")
+        warn(
+            f"Of the {len(complete)} samples of {pair}, {count} lack no band and are used. The "
+            "others have missing values, and are left out."
+        )
     first, second = (one._replace(values=one.values[complete]) for one in both)
     return first, second
 

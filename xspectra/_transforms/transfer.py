@@ -139,7 +139,10 @@ def _piecewise(source: Standards, target: Standards, window: int, count: int) ->
             "check their units, or use method='ds'."
         )
     if lost := np.count_nonzero(target.present & ~made):
-        check.warn(f"source has no band near {lost} of those of target, which become NaN.")
+        check.warn(
+            f"source has no band near {lost} of the bands of target, so those become NaN. To "
+            "avoid that, crop target to the range of source."
+        )
     weights, starts = np.full((target.width, window), np.nan), np.zeros(target.width)
     for band, centre in zip(np.flatnonzero(made), centres[made], strict=True):
         near = np.arange(max(0, centre - window // 2), min(source.width, centre + window // 2 + 1))

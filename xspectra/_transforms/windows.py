@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial.legendre import legder, legvander
 
 from .. import _checks as check
+from .._advice import transform
 from .._engine.driver import Stage
 from .._kernels.filters import TAPS_PER_PASS, blank_windows, convolve
 from .._model.axis import Axis, runs
@@ -112,11 +113,13 @@ class _Filter(Step):
             raise ValueError(f"The weights of {self!r} overflow; use a lower order.") from None
 
     def _check_size(self, bands: int) -> None:
-        """Before making weights of their own for so many bands."""
+        """Check that separate weights for so many bands would fit in memory."""
         if bands * self._length > _MOST_WEIGHTS:
             raise ValueError(
                 f"{self!r} needs {bands * self._length:,} weights, and the limit is "
-                f"{_MOST_WEIGHTS:,}. Use a shorter window, or fewer bands (.spec.binning)."
+                f"{_MOST_WEIGHTS:,}. Use a shorter window, or first merge bands with "
+                + transform("binning(size=4)")
+                + "."
             )
 
     def _plan_runs(self, axis: Axis) -> Plan:
@@ -208,7 +211,10 @@ class Savgol(_Filter):
                 "savgol(window, polyorder, deriv), the reverse of prospectr's."
             )
         if deriv > polyorder:
-            raise ValueError(f"deriv={deriv} must not exceed polyorder={polyorder}; raise that.")
+            raise ValueError(
+                f"deriv={deriv} must not exceed polyorder={polyorder}, or the derivative is zero "
+                "everywhere; raise polyorder."
+            )
         return {
             "window": window,
             "polyorder": polyorder,
