@@ -51,13 +51,14 @@ def forward_intervals(
 
 
 class _CrossValidatedError:
-    """The least squared error that PLS reaches on some bands, in ten folds of whole groups."""
+    """A function that gives the least squared error of PLS on some bands, in ten folds."""
 
     def __init__(self, x: np.ndarray, y: np.ndarray, groups: np.ndarray | None) -> None:
+        # Groups stay whole, unless there is only one.
         numbers = np.arange(len(x)) if groups is None else pd.factorize(groups)[0]
         folds = (numbers if numbers.max() else np.arange(len(x))) % _FOLDS
         self._width, self._targets = x.shape[1], y.shape[1]
-        self._most = max(1, min(_MOST_COMPONENTS, len(x) - np.bincount(folds).max() - 1))
+        self._most_components = max(1, min(_MOST_COMPONENTS, len(x) - np.bincount(folds).max() - 1))
 
         # Keep each fold's rows [x, y, 1]. If they outnumber the columns, the triangle of their
         # QR factorisation has the same cross-products and is smaller.
@@ -71,14 +72,18 @@ class _CrossValidatedError:
     def __call__(self, bands: np.ndarray) -> float:
         table = self._table[:, np.append(bands, np.arange(self._width, self._table.shape[1]))]
         width = len(bands)
+
+        # Fit the models of all folds at once, each on the rows of the other folds.
         models = fit_pls(
             lambda vectors: (vectors @ table.T * self._is_training) @ table,
             len(self._is_training),
             np.zeros(width),
             np.zeros(self._targets),
-            min(self._most, width),
+            min(self._most_components, width),
             ROUNDING * np.sum(table[:, :width] ** 2),
         )
+
+        # Sum the squared errors of the held-out rows, for each number of components.
         squares = 0.0
         for model, is_training in zip(models, self._is_training, strict=True):
             # The column of ones carries the means, since these rows may be a QR triangle's.

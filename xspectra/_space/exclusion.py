@@ -16,17 +16,21 @@ _WAY_OUT = "give True or False for each spectrum, or the positions or labels of 
 
 
 def exclusion_mask(grid: SampleGrid, exclude: Any) -> np.ndarray:
-    """True at each flat position that a mask, or a list of positions or labels, leaves out."""
+    """Mark the flat positions that `exclude` leaves out, be it a mask, positions or labels."""
     if isinstance(exclude, xr.DataArray):
-        labelled = exclude.coords or set(exclude.dims) & set(grid.dims)
-        exclude = exclude.compute() if labelled else exclude.values
+        is_labelled = exclude.coords or set(exclude.dims) & set(grid.dims)
+        exclude = exclude.compute() if is_labelled else exclude.values
+
+    # The type of the values tells the three forms apart: text, integers or truth values.
     values = np.asarray(list(exclude) if isinstance(exclude, set | frozenset) else exclude)
-    if values.dtype == object:  # pandas' nullable types
+    if values.dtype == object:  # pandas' nullable types arrive as objects.
         values = np.array(values.tolist())
     if values.dtype.kind in "US" and values.ndim <= 1:
         return _at_labels(grid, values.ravel())
     if values.dtype != bool:
         return _at_positions(grid, values)
+
+    # A labelled mask is paired with the spectra, and must have an entry for each.
     mask = per_spectrum(grid, "exclude", exclude)
     if mask.dtype != bool and (unknown := np.count_nonzero(pd.isna(mask))):
         raise ValueError(f"exclude says nothing of {unknown} spectra; {_WAY_OUT}.")
@@ -49,7 +53,9 @@ def _at_labels(grid: SampleGrid, labels: np.ndarray) -> np.ndarray:
 
 
 def _at_positions(grid: SampleGrid, positions: np.ndarray) -> np.ndarray:
-    if positions.size and (positions.dtype.kind not in "iu" or positions.ndim > 1):
+    """Mark the spectra at a list of flat positions."""
+    is_list_of_integers = positions.dtype.kind in "iu" and positions.ndim <= 1
+    if positions.size and not is_list_of_integers:
         raise TypeError(
             f"exclude holds {positions.dtype} values in shape {positions.shape}; {_WAY_OUT}. "
             "A mask may have no missing value."
@@ -60,7 +66,8 @@ def _at_positions(grid: SampleGrid, positions: np.ndarray) -> np.ndarray:
         raise ValueError(
             f"exclude holds {outside[0]}, but positions run from 0 to {grid.size - 1}."
         )
-    if len(positions) > 2 and positions.max() <= 1:
+    looks_like_mask = len(positions) > 2 and positions.max() <= 1
+    if looks_like_mask:
         raise TypeError("exclude holds only 0 and 1; if it is a mask, use .astype(bool).")
     mask = np.zeros(grid.size, bool)
     mask[positions] = True

@@ -35,10 +35,13 @@ class SampleGrid:
 
     @classmethod
     def of(cls, array: xr.DataArray, dim: Hashable | None) -> "SampleGrid":
-        """Read an array as it is meant, and find its spectral dimension."""
+        """Decode an array's values, and find its spectral dimension."""
         array, located = interpret(array, dim)
         if located.dim == "sample":
-            raise ValueError("The spectral dimension is named 'sample', as picks are; rename it.")
+            raise ValueError(
+                "The spectral dimension is named 'sample', but results use that name for the "
+                "spectra. Rename it, for example to 'wavelength'."
+            )
         return cls(array.copy(deep=False), located)
 
     @cached_property

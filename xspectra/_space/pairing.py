@@ -165,28 +165,44 @@ def _candidates(given: list[Labels], own: list[Labels]) -> Iterator[tuple[Labels
     pairs = [(theirs, ours) for theirs in given for ours in own]
     # Labels of one name come first, but row numbers last: two files each count their own rows.
     pairs.sort(key=lambda pair: (pair[0].count_from_zero, pair[0].name != pair[1].name))
-    has_ids = all(any(_is_real_id(one) for one in side) for side in (given, own))
+    both_have_ids = all(any(_is_real_id(one) for one in side) for side in (given, own))
     for theirs, ours in pairs:
-        same_name = theirs.name == ours.name
-        if theirs.count_from_zero and theirs.is_index and not same_name:
-            # Row numbers match the positions that a selection leaves as labels, and nothing else.
-            if ours.is_index:
-                yield theirs, ours, 1.0 if theirs.name is None else 0.0
-        elif (theirs.is_index and same_name) or (theirs.identifies and ours.identifies):
-            yield theirs, ours, 0.0
-        elif theirs.identifies and (ours.may_identify or ours.values.dtype.kind in "iu"):
-            # Replicates repeat their ID, and a tube's number is one though its name does not say.
-            if ours.may_identify or ours.values.is_unique:
-                yield theirs, ours, 0.5
-        elif same_name and not has_ids:
-            yield theirs, ours, 0.5 if ours.values.dtype.kind in "iu" else 1.0
+        if (share := _required_share(theirs, ours, both_have_ids)) is not None:
+            yield theirs, ours, share
+
+
+def _required_share(theirs: Labels, ours: Labels, both_have_ids: bool) -> float | None:
+    """Return the share of our samples that these labels must match, or None if they cannot pair."""
+    same_name = theirs.name == ours.name
+    are_integers = ours.values.dtype.kind in "iu"
+
+    # Row numbers match the positions that a selection leaves as labels, and nothing else.
+    if theirs.count_from_zero and theirs.is_index and not same_name:
+        if not ours.is_index:
+            return None
+        return 1.0 if theirs.name is None else 0.0
+
+    # Between two indexes or sets of IDs, any match counts.
+    if (theirs.is_index and same_name) or (theirs.identifies and ours.identifies):
+        return 0.0
+
+    # Replicates repeat their ID, and a tube's number is an ID though its name does not say so.
+    if theirs.identifies and (ours.may_identify or are_integers):
+        return 0.5 if ours.may_identify or ours.values.is_unique else None
+
+    # Any other coordinate that both sides have serves only for want of IDs.
+    if same_name and not both_have_ids:
+        return 0.5 if are_integers else 1.0
+    return None
 
 
 def _is_real_id(labels: Labels) -> bool:
+    """Return whether labels identify the samples, and are not just pandas' row numbers."""
     return labels.identifies and not (labels.count_from_zero and labels.name is None)
 
 
 def _exact_entries(theirs: Labels, ours: Labels) -> np.ndarray:
+    """Return where each of our labels stands among theirs, or −1."""
     given, labels = theirs.values, ours.values
     if given.nlevels != labels.nlevels:
         return np.full(len(labels), -1)
@@ -215,7 +231,7 @@ def _respelled_entries(theirs: Labels, ours: Labels) -> np.ndarray:
 def _check_order_is_meant(
     name: str, given: list[Labels], own: list[Labels], own_name: str, by_order: str
 ) -> None:
-    """No labels match. Refuse or warn, unless one side has none."""
+    """Refuse or warn when no labels match, unless that is because one side has none."""
     theirs, ours = (next(filter(_is_real_id, side), None) for side in (given, own))
     if theirs is None or ours is None:
         has_other_length = given and ours and len(given[0].values) != len(ours.values)
@@ -228,7 +244,7 @@ def _check_order_is_meant(
         f"{name} is labelled {theirs.values[:3].tolist()}, and {own_name} "
         f"{ours.values[:3].tolist()}"
     )
-    # The rows that a filter has left of a DataFrame keep their old numbers.
+    # A filtered DataFrame keeps its old row numbers, which are no labels.
     are_row_numbers = theirs.name is None and theirs.values.dtype.kind == "i"
     is_same_length = len(theirs.values) == len(ours.values)
     if are_row_numbers and is_same_length and ours.values.dtype.kind not in "iuf":
