@@ -166,7 +166,9 @@ def _are_alike(step: Step, other: Step) -> bool:
     if step.name != other.name or not have_same_fields(step, other, statistics=True):
         return False
     ours, theirs = step._axis, other._axis
-    if ours is None or theirs is None or ours.names or theirs.names or ours == theirs:
+    if ours is None or theirs is None or ours == theirs:
+        return True
+    if ours.names or theirs.names:  # Named bands have no spacing or range to compare.
         return True
     if step._derivative_unit == "axis":
         return ours.units == theirs.units or not (ours.units and theirs.units)
@@ -178,6 +180,7 @@ def _are_alike(step: Step, other: Step) -> bool:
         spacings = [np.median(np.diff(one)) for one in positions]
         return bool(abs(spacings[0] - spacings[1]) <= _AXIS_TOLERANCE * abs(spacings[0]))
     if step._uses_whole_spectrum:
+        # Its result depends on the range, so the two ranges must nearly coincide.
         lows, highs = [one.min() for one in positions], [one.max() for one in positions]
         return bool(min(highs) - max(lows) >= (1 - _AXIS_TOLERANCE) * (max(highs) - min(lows)))
     return True

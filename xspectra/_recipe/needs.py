@@ -39,7 +39,10 @@ def source_bands(steps: Sequence[Step], results: np.ndarray | None = None) -> li
 def _trace_back(
     steps: Sequence[Step], results: np.ndarray | None, directly: bool
 ) -> list[np.ndarray]:
-    """Go from the last step to the first, and mark the bands of each step's input."""
+    """Go from the last step to the first, and mark the bands of each step's input.
+
+    With `directly`, a band counts only if a result would be missing without it.
+    """
     masks: list[np.ndarray] = []
     next_axis = None
     for step in reversed(steps):
@@ -67,6 +70,7 @@ def _trace_back(
 
 
 def _read_by_stage(stage: Stage, wanted: np.ndarray, width: int, directly: bool) -> np.ndarray:
+    """Mark which of a stage's `width` input bands lie behind its wanted outputs."""
     read = np.zeros(width, dtype=bool)
     for kernel, args in stage.calls:
         for bands in _read_by_kernel(kernel, args, wanted, directly):

@@ -1,4 +1,4 @@
-"""The public `Recipe`."""
+"""The public `Recipe`, a sequence of preprocessing steps that can be fitted, applied and saved."""
 
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, TypeVar, overload
@@ -51,7 +51,10 @@ class Recipe(TransformMethods["Recipe"], Sequence[Step]):
 
     def _then(self, step: Step, dim: Hashable | None) -> "Recipe":
         if dim is not None:
-            raise ValueError(f"A recipe is tied to no dimension; pass dim={dim!r} to fit or apply.")
+            raise ValueError(
+                f"The steps of a recipe take no dim, since it has no spectra yet; pass dim={dim!r} "
+                "to fit or apply."
+            )
         return Recipe((*self._steps, step))
 
     @property
@@ -72,13 +75,15 @@ class Recipe(TransformMethods["Recipe"], Sequence[Step]):
             return None
         if axis.names:
             return xr.Dataset(coords={"band": list(axis.names)})["band"]
+        # A unit such as eV makes the axis neither a wavelength nor a wavenumber.
         name = axis_name(axis.units) if convertible(axis.units or "nm", "cm-1") else "spectral"
         return xr.Dataset(coords={name: (name, axis.values.copy(), axis_attrs(axis.units))})[name]
 
     def fit(self, spectra: xr.DataArray, *, dim: Hashable | None = None) -> "Recipe":
-        """Return a recipe that knows the axis and the statistics of `spectra`.
+        """Learn the bands and the statistics, such as MSC's mean spectrum, from `spectra`.
 
-        A fitted recipe learns its statistics afresh, and keeps its bands and what you gave it.
+        A recipe that is fitted already learns its statistics afresh. It keeps its bands, and any
+        values that were given as arguments, such as ``msc(reference)``.
 
         Parameters
         ----------
@@ -86,6 +91,11 @@ class Recipe(TransformMethods["Recipe"], Sequence[Step]):
             The calibration spectra. Lazy ones are read once for each statistic.
         dim : str, optional
             The spectral dimension, if it is not found automatically.
+
+        Returns
+        -------
+        Recipe
+            A new, fitted recipe. This one is unchanged.
 
         Examples
         --------
@@ -96,11 +106,11 @@ class Recipe(TransformMethods["Recipe"], Sequence[Step]):
         return Recipe(Run(_checked_array(spectra), self._steps, dim, refit=True).steps)
 
     def apply(self, spectra: Labelled, *, dim: Hashable | None = None) -> Labelled:
-        """Run all steps in one pass, with the result of chaining the methods.
+        """Run all the steps in one pass. The result is the same as from chaining the methods.
 
-        Each fitted step selects the bands it was fitted on, converting units; if the result
-        depends on one that is not there, the error says to resample. A step that is not fitted is
-        fitted on `spectra`.
+        Each fitted step selects the bands that it was fitted on, and converts their unit if need
+        be. If the result depends on a band that the spectra lack, an error says to resample. A
+        step that is not fitted yet is fitted on `spectra`.
 
         Parameters
         ----------
@@ -108,6 +118,11 @@ class Recipe(TransformMethods["Recipe"], Sequence[Step]):
             Lazy spectra give a lazy result.
         dim : str, optional
             The spectral dimension, if it is not found automatically.
+
+        Returns
+        -------
+        DataArray or Dataset
+            The preprocessed spectra, with the steps added to their record.
 
         Examples
         --------
@@ -124,7 +139,12 @@ class Recipe(TransformMethods["Recipe"], Sequence[Step]):
         return Run(spectra, self._steps, dim).result()
 
     def to_json(self) -> str:
-        """Return the recipe as JSON text, with a format version and every number exact.
+        """Write the recipe as JSON, to save it or to share it.
+
+        Returns
+        -------
+        str
+            The text, which has a format version and holds every number exactly.
 
         Examples
         --------
@@ -142,6 +162,11 @@ class Recipe(TransformMethods["Recipe"], Sequence[Step]):
         ----------
         text : str or bytes
             The JSON itself, not a path.
+
+        Returns
+        -------
+        Recipe
+            The recipe as it was saved, with whatever it had learned.
 
         Examples
         --------
@@ -184,7 +209,7 @@ class Recipe(TransformMethods["Recipe"], Sequence[Step]):
         return "\n".join(["Recipe:" if lines else "Recipe: no steps", *lines])
 
     def __str__(self) -> str:
-        """One line, which is what a cell of a table shows."""
+        """Write the steps on one line, as a cell of a table shows them."""
         return one_line(self._steps)
 
     def _repr_html_(self) -> str:
