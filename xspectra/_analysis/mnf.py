@@ -108,9 +108,10 @@ def _components(
     bands, pairs = np.count_nonzero(scatter.bands), scatter.differences.rows
     if not bands or pairs <= bands:
         raise ValueError(
-            f"Estimating the noise of {bands} bands needs more than {bands} complete pairs of "
-            f"neighbouring pixels, but there are {pairs if bands else 0}. Use a larger image, or "
-            "fewer bands: .spec.binning merges them, and .spec.drop_bands removes patchy ones."
+            "Estimating the noise needs more complete pairs of neighbouring pixels than bands, "
+            f"but there are {pairs if bands else 0} pairs for {bands} usable bands. Use a larger "
+            "image, or fewer bands: .spec.binning merges them, and .spec.drop_bands removes "
+            "patchy ones."
         )
     total, noise = scatter.pixels.covariance, scatter.differences.covariance / 2
     # In units of each band's size, rounding is alike in all of them.

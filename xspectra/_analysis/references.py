@@ -32,7 +32,7 @@ def reference_for(grid: SampleGrid, name: str, given: Any) -> Any:
         values, labels = argument_spectra(given)
         array = _with_dims(grid, name, values)
     if not array.size:
-        raise ValueError(named(name) + f" holds no spectra: its sizes are {dict(array.sizes)}.")
+        raise ValueError(named(name) + f" is empty: its sizes are {dict(array.sizes)}.")
     *dims, bands = array.dims
     averaged: list[Hashable] = []
     for dim in dims:

@@ -65,6 +65,7 @@ class Calibration:
         return iter(self.properties)
 
     def _only(self, member: str) -> PropertyModel:
+        """Return the model of the only property, or say how to ask for one property's `member`."""
         if len(self._models) > 1:
             raise AttributeError(
                 f"Each property has its own {member}; ask for one, as in "
@@ -108,6 +109,7 @@ class Calibration:
 
     @staticmethod
     def _along_bands(model: PropertyModel, name: str, factor: float = 1.0) -> xr.DataArray | None:
+        """Label one of PLS's vectors with all the bands, of which the unused ones get NaN."""
         predictor = model.predictor
         if not isinstance(predictor.model, FittedPls):
             return None
@@ -182,9 +184,9 @@ class Calibration:
         if isinstance(y, pd.DataFrame | xr.Dataset) and all(name in y for name in self.properties):
             return [(model, y[model.title]) for model in self._models]
         columns = several_properties(grid, y) or [y]
-        if len(columns) != len(self._models) or (
-            len(columns) > 1 and not isinstance(y, list | tuple)
-        ):
+        # The columns of a table that has other names cannot be assigned to the properties.
+        is_misnamed_table = len(columns) > 1 and not isinstance(y, list | tuple)
+        if len(columns) != len(self._models) or is_misnamed_table:
             raise ValueError(
                 f"Expected reference values for each of the model's properties, "
                 f"{list(self.properties)}. "
@@ -326,12 +328,10 @@ class Calibration:
         """
         grid, slope = checked_grid(spectra, dim), check.flag("slope", slope)
         with check.each_warning_once():
-            models = [
-                adjusted(
-                    compare_with_reference(model, grid, own_y, resample, is_validation=False), slope
-                )
-                for model, own_y in self._with_references(grid, y)
-            ]
+            models = []
+            for model, own_y in self._with_references(grid, y):
+                found = compare_with_reference(model, grid, own_y, resample, is_validation=False)
+                models.append(adjusted(found, slope))
         return Calibration(tuple(models), is_list=self._is_list)
 
     def plot(self) -> "Figure":

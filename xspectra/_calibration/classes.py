@@ -102,7 +102,9 @@ def _plain_label(label: Any) -> Any:
     """Return a label as text, a truth value or a number, or None if it is blank."""
     label = label.item() if isinstance(label, np.number | np.bool_) else label
     if isinstance(label, float):
-        return None if not np.isfinite(label) else int(label) if label.is_integer() else label
+        if not np.isfinite(label):
+            return None
+        return int(label) if label.is_integer() else label
     if isinstance(label, bool | int):
         return label
     text = str(label) if isinstance(label, str) else key_text(label)
@@ -115,7 +117,8 @@ def check_are_classes(target: Classes) -> None:
     has_fractions = any(isinstance(one, float) for one in target.classes)
     # Classes repeat. Rounded measurements do too, but then there are many of them.
     is_sparse = len(target.values) < 3 * len(target.classes) and (target.counts == 1).sum() > 2
-    if are_numbers and (is_sparse or (has_fractions and len(target.classes) > 10)):
+    has_many_fractions = has_fractions and len(target.classes) > 10
+    if are_numbers and (is_sparse or has_many_fractions):
         raise ValueError(
             target.label + f" holds {len(target.classes):,} different numbers for "
             f"{len(target.values):,} spectra, which looks like a continuous property and not like "
@@ -131,6 +134,7 @@ def check_are_classes(target: Classes) -> None:
 
 
 def _alike_labels(labels: Sequence[Any]) -> list[list[Any]]:
+    """Return the sets of labels that differ only in letter case or spaces."""
     by_spelling = defaultdict(list)
     for label in labels:
         by_spelling["".join(key_text(label).casefold().split())].append(label)

@@ -25,10 +25,8 @@ _FEWEST_FOR_SIMCA = 5
 def classification_model(method: Any, components: Any, max_components: Any, alpha: Any) -> Model:
     """Check the arguments of `classify` that choose the model, and return its settings."""
     method = check.choice("method", method, *METHODS)
-    most, alpha = (
-        check.integer("max_components", max_components, 1),
-        check.number("alpha", alpha, 0, 1),
-    )
+    most = check.integer("max_components", max_components, 1)
+    alpha = check.number("alpha", alpha, 0, 1)
     if method == "auto":
         refuse_components(method, components)
         return Stack(classifies=True, max_components=most)

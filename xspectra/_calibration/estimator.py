@@ -1,4 +1,4 @@
-"""A fitted scikit-learn estimator, run over spectra a slab at a time."""
+"""Running a fitted scikit-learn estimator over spectra, a slab of rows at a time."""
 
 import re
 import warnings
@@ -25,72 +25,103 @@ from .calibration import Calibration
 from .classifier import Classifier
 from .predictor import on_the_map
 
+# The estimator is given about this many values at once.
 _SLAB_VALUES = 2**21
 # The members of an ensemble are all alike, so only the first few are looked at.
 _MOST_MEMBERS = 50
+# The coordinates splice1, splice2, … hold the detector joins that `splice_correction` reads.
 _JOIN = re.compile(r"splice\d")
 
 
 @dataclass
-class _Predictor:
-    """Hands the estimator rows in the form that it was fitted on.
+class _BlockPredictor:
+    """A function that predicts a block of spectra, with its bands last.
 
-    That is a DataFrame of `columns`, taken from `bands`; a DataArray like `template`; or an array.
+    It hands the estimator rows in the form that it was fitted on: a DataArray if there is a
+    `template`, a DataFrame if there are `columns`, and otherwise a plain array.
+
+    Attributes
+    ----------
+    estimator : object
+    bands : ndarray or None
+        The bands to hand over, in the estimator's order. None means all, as they are.
+    columns : array_like or None
+        The column names that the estimator was fitted on.
+    template : DataArray or None
+        One spectrum, whose labels and attributes the rows are given.
+    join_names : tuple
+        The coordinates of detector joins that go with each row of a DataArray.
+    outputs : int
+        How many values the estimator gives for each spectrum.
+    dtype, input_dtype : dtype
+        The types of the result, and of the rows that are handed over.
+    warnings_shown : dict
+        The warnings that any block has given, so that each is shown once.
     """
 
     estimator: Any
     bands: np.ndarray | None = None
     columns: Any = None
     template: xr.DataArray | None = None
-    joins: tuple[Hashable, ...] = ()
+    join_names: tuple[Hashable, ...] = ()
     outputs: int = 1
     dtype: Any = np.float64
     input_dtype: Any = np.float64
-    said: dict[Any, Any] = field(default_factory=dict)
+    warnings_shown: dict[Any, Any] = field(default_factory=dict)
 
     def __call__(self, block: np.ndarray, *joins: np.ndarray) -> np.ndarray:
         shape = block.shape[:-1]
         out = np.full((int(np.prod(shape)), self.outputs), np.nan, self.dtype)
-        own = [np.broadcast_to(join[..., 0], shape).ravel() for join in joins]
+        flat_joins = [np.broadcast_to(join[..., 0], shape).ravel() for join in joins]
         slabs = cut(block, max(1, _SLAB_VALUES // block.shape[-1]))
-        had_values = predicted = False
+        had_values = has_predicted = False
         for start, rows in gathered(slabs, self.input_dtype):
             rows = rows if self.bands is None else rows[:, self.bands]
-            at = start + np.arange(len(rows))
-            finite = np.isfinite(rows)
-            usable = np.asarray(finite.all(axis=1))
-            if (patchy := finite.any(axis=1) & ~usable).any():
-                rows = np.where(finite, rows, np.nan)
-                usable[patchy] = self._mended(rows[patchy], [join[at[patchy]] for join in own])
-            if usable.any():
-                out[at[usable]] = self.predict(rows[usable], [join[at[usable]] for join in own])
-            had_values, predicted = (
-                had_values or bool(finite.any()),
-                predicted or bool(usable.any()),
-            )
-        if had_values and not predicted:
+            own = slice(start, start + len(rows))
+            is_finite = np.isfinite(rows)
+            had_values |= bool(is_finite.any())
+            has_predicted |= self._fill(out[own], rows, is_finite, [one[own] for one in flat_joins])
+        if had_values and not has_predicted:
             warn(
                 "Each of these spectra lacks some band, so none is predicted. Fit the estimator "
                 "without those bands, and drop them here too, with .spec.drop_bands.",
-                self.said,
+                self.warnings_shown,
             )
         return out.reshape(*shape, self.outputs)
 
+    def _fill(
+        self, out: np.ndarray, rows: np.ndarray, is_finite: np.ndarray, joins: list[np.ndarray]
+    ) -> bool:
+        """Predict the usable rows of one slab into `out`, and return whether there were any."""
+        # A spectrum that lacks some bands is usable if the pipeline fills or drops those.
+        is_usable = np.asarray(is_finite.all(axis=1))
+        is_partial = is_finite.any(axis=1) & ~is_usable
+        if is_partial.any():
+            rows = np.where(is_finite, rows, np.nan)
+            own_joins = [join[is_partial] for join in joins]
+            is_usable[is_partial] = self._become_complete(rows[is_partial], own_joins)
+
+        if is_usable.any():
+            out[is_usable] = self.predict(rows[is_usable], [join[is_usable] for join in joins])
+        return bool(is_usable.any())
+
     def predict(self, rows: np.ndarray, joins: list[np.ndarray]) -> np.ndarray:
+        """Return a row of outputs for each of the rows."""
         return np.asarray(self.estimator.predict(self._table(rows, joins))).reshape(len(rows), -1)
 
     def _table(self, rows: np.ndarray, joins: list[np.ndarray]) -> Any:
+        """Put rows in the form that the estimator takes."""
         if self.template is None:
             return rows if self.columns is None else pd.DataFrame(rows, columns=self.columns)
         like = self.template
         table = xr.DataArray(rows, like.coords, ("sample", *like.dims), attrs=like.attrs)
-        pairs = zip(self.joins, joins, strict=True)
+        pairs = zip(self.join_names, joins, strict=True)
         return table.assign_coords({name: ("sample", values) for name, values in pairs})
 
-    def _mended(self, rows: np.ndarray, joins: list[np.ndarray]) -> np.ndarray:
-        """Which of the spectra with missing bands are whole after the steps that accept such."""
+    def _become_complete(self, rows: np.ndarray, joins: list[np.ndarray]) -> np.ndarray:
+        """Mark the rows that have no NaN left after the pipeline's first steps that accept NaN."""
         table = self._table(rows, joins)
-        for step in _steps(self.estimator)[:-1]:
+        for step in _pipeline_steps(self.estimator)[:-1]:
             tags = getattr(step, "__sklearn_tags__", None)
             if tags is None or not tags().input_tags.allow_nan:
                 break
@@ -99,6 +130,31 @@ class _Predictor:
 
 
 def predict_with(estimator: Any, spectra: xr.DataArray, dim: Hashable | None) -> xr.DataArray:
+    """Do the work of `.spec.predict`."""
+    _check_estimator(estimator)
+    grid = SampleGrid.of(spectra, dim)
+
+    # Work out what the estimator takes, and what it gives.
+    predictor = _predictor_for(estimator, grid)
+    predictor.input_dtype = _fitted_dtype(estimator)
+    joins = [
+        grid.array[name].variable.to_base_variable().set_dims(grid.dims).values[..., None]
+        for name in predictor.join_names
+    ]
+    predictor.outputs, predictor.dtype = _probe(predictor, grid, [join.flat[:1] for join in joins])
+
+    # Predict, and label the result.
+    data = bands_last(grid.array, grid.located.dim)
+    values = _predict_lazily(predictor, data, joins) if is_lazy(data) else predictor(data, *joins)
+    result = xr.Variable((*grid.dims, "output"), values)
+    if predictor.outputs == 1:
+        result = result.isel(output=0)
+        if hasattr(estimator, "classes_"):
+            result.attrs = class_attrs(estimator.classes_)
+    return on_the_map(grid, {"predicted": result})["predicted"]
+
+
+def _check_estimator(estimator: Any) -> None:
     if isinstance(estimator, Calibration | Classifier):
         kind = type(estimator).__name__
         raise TypeError(f"estimator is a {kind}; call model.predict(spectra) instead.")
@@ -107,55 +163,47 @@ def predict_with(estimator: Any, spectra: xr.DataArray, dim: Hashable | None) ->
             f"estimator must be a fitted scikit-learn regressor, classifier or pipeline, with a "
             f"predict method; got {estimator!r:.80}."
         )
-    grid = SampleGrid.of(spectra, dim)
-    predictor, data = _predictor(estimator, grid), bands_last(grid.array, grid.located.dim)
-    predictor.input_dtype = _fitted_dtype(estimator)
-    joins = [
-        grid.array[name].variable.to_base_variable().set_dims(grid.dims).values[..., None]
-        for name in predictor.joins
-    ]
-    _try_out(predictor, grid, [join.flat[:1] for join in joins])
-    if is_lazy(data):
-        import dask.array as da
-
-        parts = [
-            da.from_array(np.broadcast_to(join, (*grid.shape, 1)), (*data.chunks[:-1], 1))
-            for join in joins
-        ]
-        meta = np.empty((0,) * data.ndim, predictor.dtype)
-        chunks = (*data.chunks[:-1], (predictor.outputs,))
-        values = da.map_blocks(predictor, data, *parts, chunks=chunks, meta=meta)
-    else:
-        values = predictor(data, *joins)
-    result = xr.Variable((*grid.dims, "output"), values)
-    result = result.isel(output=0) if predictor.outputs == 1 else result
-    if predictor.outputs == 1 and hasattr(estimator, "classes_"):
-        result.attrs = class_attrs(estimator.classes_)
-    return on_the_map(grid, {"predicted": result})["predicted"]
 
 
-def _steps(estimator: Any) -> list[Any]:
+def _predict_lazily(predictor: _BlockPredictor, data: Any, joins: list[np.ndarray]) -> Any:
+    import dask.array as da
+
+    shape, chunks = data.shape[:-1], data.chunks[:-1]
+    chunked = [da.from_array(np.broadcast_to(join, (*shape, 1)), (*chunks, 1)) for join in joins]
+    meta = np.empty((0,) * data.ndim, predictor.dtype)
+    return da.map_blocks(
+        predictor, data, *chunked, chunks=(*chunks, (predictor.outputs,)), meta=meta
+    )
+
+
+def _pipeline_steps(estimator: Any) -> list[Any]:
+    """Return the steps of a pipeline in order, looking into nested ones and into a grid search."""
     estimator = getattr(estimator, "best_estimator_", estimator)
     if not isinstance(getattr(estimator, "steps", None), list):
         return [estimator]
-    real = [step for _, step in estimator.steps if step not in (None, "passthrough")]
-    return [inner for step in real for inner in _steps(step)]
+    active = [step for _, step in estimator.steps if step not in (None, "passthrough")]
+    return [inner for step in active for inner in _pipeline_steps(step)]
 
 
 def _fitted_parts(estimator: Any) -> Iterator[Any]:
     """Yield the estimator and every estimator inside it, however deeply it is wrapped."""
-    seen, waiting = set(), [estimator]
-    while waiting:
-        item = waiting.pop()
+    seen, stack = set(), [estimator]
+    while stack:
+        item = stack.pop()
         if isinstance(item, list | tuple):
-            waiting += item[:_MOST_MEMBERS][::-1]
-        elif id(item) not in seen and hasattr(item, "__dict__") and not isinstance(item, type):
+            stack += item[:_MOST_MEMBERS][::-1]
+        elif id(item) not in seen and _is_estimator(item):
             seen.add(id(item))
-            if hasattr(item, "get_params") or hasattr(item, "estimator"):
-                yield item
-                # What was fitted has a trailing underscore, and is looked at first.
-                names = sorted(vars(item), key=lambda name: name.endswith("_"))
-                waiting += [vars(item)[name] for name in names]
+            yield item
+            # What was fitted has a trailing underscore. It goes on top, to be looked at first.
+            names = sorted(vars(item), key=lambda name: name.endswith("_"))
+            stack += [vars(item)[name] for name in names]
+
+
+def _is_estimator(item: Any) -> bool:
+    """Return whether an object is an estimator, or a wrapper of one."""
+    is_instance = hasattr(item, "__dict__") and not isinstance(item, type)
+    return is_instance and (hasattr(item, "get_params") or hasattr(item, "estimator"))
 
 
 def _fitted_dtype(estimator: Any) -> np.dtype:
@@ -170,49 +218,59 @@ def _fitted_dtype(estimator: Any) -> np.dtype:
     return np.dtype(np.float64)
 
 
-def _predictor(estimator: Any, grid: SampleGrid) -> _Predictor:
+def _predictor_for(estimator: Any, grid: SampleGrid) -> _BlockPredictor:
     """Work out in what form, and in what order, the estimator takes the bands."""
-    found = grid.located
-    ours = next((one for one in _fitted_parts(estimator) if hasattr(one, "recipe_")), None)
-    if ours is not None:
-        mend = "Pass spectra as they were for fit: the Preprocessor applies its own steps."
-        fitted_on = getattr(ours, "_facts", None)
-        past = fitted_on and Past.from_facts(facts_from_plain(fitted_on))
-        warn_if_not_comparable(Past.of(grid.array), past, "the estimator's", mend=mend)
-    if ours is not None and ours is _steps(estimator)[0]:  # it reads the labels itself
-        return _labelled_predictor(estimator, grid, None)
+    # An xspectra Preprocessor that comes first matches the bands by their labels itself.
+    preprocessor = next((one for one in _fitted_parts(estimator) if hasattr(one, "recipe_")), None)
+    if preprocessor is not None:
+        _warn_if_unlike_training_spectra(preprocessor, grid)
+        if preprocessor is _pipeline_steps(estimator)[0]:
+            return _labelled_predictor(estimator, grid, None)
 
+    # Otherwise they are matched here: with the columns of a DataFrame that it was fitted on, or
+    # with the bands of a Preprocessor whose wrapper may strip the labels on the way.
     columns = getattr(estimator, "feature_names_in_", None)
     count = getattr(estimator, "n_features_in_", None)
     if columns is not None:
         bands = _find_bands(axis_of_labels(pd.Index(columns)), tuple(map(str, columns)), grid)
         if bands is not None:
-            return _Predictor(estimator, bands, columns)
-    elif ours is not None and count in (None, ours.n_features_in_):
-        # A wrapper may strip the labels on the way, so the bands are put in order here.
-        wanted = ours._axis()
+            return _BlockPredictor(estimator, bands, columns)
+    elif preprocessor is not None and count in (None, preprocessor.n_features_in_):
+        wanted = preprocessor._axis()
         if (bands := _find_bands(wanted, wanted.names, grid)) is not None:
             return _labelled_predictor(estimator, grid, bands)
-    if count not in (None, len(found.axis)):
+
+    # Without labels to match, the bands are taken in order.
+    axis = grid.located.axis
+    if count not in (None, len(axis)):
         raise ValueError(
-            f"estimator was fitted on {count} bands, but these spectra have {found.axis}. Give "
+            f"estimator was fitted on {count} bands, but these spectra have {axis}. Give "
             "them the same bands and preprocessing, with .spec.resample and the fitted recipe."
         )
-    return _Predictor(estimator, columns=columns)
+    return _BlockPredictor(estimator, columns=columns)
 
 
-def _labelled_predictor(estimator: Any, grid: SampleGrid, bands: np.ndarray | None) -> _Predictor:
+def _warn_if_unlike_training_spectra(preprocessor: Any, grid: SampleGrid) -> None:
+    mend = "Pass spectra as they were for fit: the Preprocessor applies its own steps."
+    facts = getattr(preprocessor, "_facts", None)
+    past = Past.from_facts(facts_from_plain(facts)) if facts else None
+    warn_if_not_comparable(Past.of(grid.array), past, "the estimator's", mend=mend)
+
+
+def _labelled_predictor(
+    estimator: Any, grid: SampleGrid, bands: np.ndarray | None
+) -> _BlockPredictor:
     """Return a predictor that hands over DataArrays, with the labels that a recipe may need."""
     dim = grid.located.dim
     attrs = {key: value for key, value in grid.array.attrs.items() if key == "units"}
     template = xr.DataArray(np.empty(len(grid.located.axis)), grid.coords(dim), [dim], attrs=attrs)
-    joins = tuple(
+    template = template if bands is None else template[bands]
+    join_names = tuple(
         name
         for name, coord in grid.coords(*grid.dims).variables.items()
         if _JOIN.fullmatch(str(name)) and coord.ndim
     )
-    template = template if bands is None else template[bands]
-    return _Predictor(estimator, bands, template=template, joins=joins)
+    return _BlockPredictor(estimator, bands, template=template, join_names=join_names)
 
 
 def _find_bands(
@@ -226,20 +284,21 @@ def _find_bands(
     if "band_name" in grid.coords(found.dim):
         own_names = tuple(map(str, np.ravel(grid.array["band_name"].values)))
 
-    tries = []
+    # Try each kind of label that both sides have, and keep the one that finds more bands.
+    matches = []
     if not wanted.names and found.coord is not None:
-        tries.append(match_bands(wanted, found.axis))
+        matches.append(match_bands(wanted, found.axis))
     if names and own_names:
-        both = (Axis(np.arange(len(one)), None, one) for one in (names, own_names))
-        tries.append(match_bands(*both))
-    if not tries:
+        named_axes = (Axis(np.arange(len(one)), None, one) for one in (names, own_names))
+        matches.append(match_bands(*named_axes))
+    if not matches:
         warn(
             f"estimator was fitted on {wanted}, and these spectra have {found.axis}. Those labels "
             "cannot be matched, so the bands are taken in order. To make sure, give the spectra a "
             "band_name coordinate with the estimator's column names."
         )
         return None
-    bands = max(tries, key=lambda one: np.count_nonzero(one >= 0))
+    bands = max(matches, key=lambda one: np.count_nonzero(one >= 0))
     if (bands < 0).any():
         raise ValueError(
             f"estimator was fitted on {wanted}, but these spectra ({found.axis}) have no band "
@@ -248,12 +307,17 @@ def _find_bands(
     return bands
 
 
-def _try_out(predictor: _Predictor, grid: SampleGrid, joins: list[np.ndarray]) -> None:
-    """Learn the result's shape and type from a made-up spectrum, which also fails at the call."""
+def _probe(
+    predictor: _BlockPredictor, grid: SampleGrid, joins: list[np.ndarray]
+) -> tuple[int, np.dtype]:
+    """Predict a made-up spectrum, and return the number of outputs and a type that holds NaN too.
+
+    An estimator that cannot run thus fails at the call, even for lazy spectra.
+    """
     count = len(grid.located.axis if predictor.bands is None else predictor.bands)
     spectrum = (0.5 + 0.1 * np.sin(np.linspace(0, 9, count)))[None].astype(predictor.input_dtype)
     with warnings.catch_warnings(action="ignore"):
         result = predictor.predict(spectrum, joins)
-    kind = result.dtype.kind
-    predictor.outputs = result.shape[1]
-    predictor.dtype = result.dtype if kind == "f" else np.dtype(float if kind in "iub" else object)
+    if result.dtype.kind == "f":
+        return result.shape[1], result.dtype
+    return result.shape[1], np.dtype(float if result.dtype.kind in "iub" else object)

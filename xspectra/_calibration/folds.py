@@ -92,23 +92,7 @@ def _from_splitter(splitter: Any, target: Target, groups: np.ndarray | None) -> 
         fitted_on, tested = np.unique(fitted_on), np.asarray(tested)
         if not len(tested):
             continue
-        if max(fitted_on.max(initial=0), tested.max()) >= count:
-            raise ValueError(
-                f"cv splits more spectra than the {count} that are usable and have a known value. "
-                "Select those spectra first, and make the splitter for them."
-            )
-        if (numbers[tested] >= 0).any() or np.isin(tested, fitted_on).any():
-            raise ValueError(
-                f"The sets of cv ({type(splitter).__name__}) overlap, so that a spectrum would be "
-                "tested twice, or by a model that saw it. Use a splitter such as KFold or "
-                "GroupKFold."
-            )
-        if groups is not None and np.isin(groups[tested], groups[fitted_on]).any():
-            raise ValueError(
-                f"cv ({type(splitter).__name__}) puts spectra of one group on both sides of a "
-                "split. Use a splitter that takes groups, such as GroupKFold."
-            )
-        _check_enough_left(len(fitted_on), count)
+        _check_split(type(splitter).__name__, fitted_on, tested, numbers >= 0, groups)
         numbers[tested] = len(training)
         training.append(fitted_on)
     if np.count_nonzero(numbers >= 0) < 2:
@@ -117,3 +101,30 @@ def _from_splitter(splitter: Any, target: Target, groups: np.ndarray | None) -> 
     is_plain = (numbers >= 0).all() and list(map(len, training)) == (count - sizes).tolist()
     # The splitter says what to hold out, so a model that makes its own folds must keep to them.
     return Folds(numbers, numbers) if is_plain else Folds(numbers, groups, training)
+
+
+def _check_split(
+    splitter_name: str,
+    fitted_on: np.ndarray,
+    tested: np.ndarray,
+    was_tested: np.ndarray,
+    groups: np.ndarray | None,
+) -> None:
+    """Check that one split is a fair test. `was_tested` marks what the earlier splits tested."""
+    count = len(was_tested)
+    if max(fitted_on.max(initial=0), tested.max()) >= count:
+        raise ValueError(
+            f"cv splits more spectra than the {count} that are usable and have a known value. "
+            "Select those spectra first, and make the splitter for them."
+        )
+    if was_tested[tested].any() or np.isin(tested, fitted_on).any():
+        raise ValueError(
+            f"The sets of cv ({splitter_name}) overlap, so that a spectrum would be tested twice, "
+            "or by a model that saw it. Use a splitter such as KFold or GroupKFold."
+        )
+    if groups is not None and np.isin(groups[tested], groups[fitted_on]).any():
+        raise ValueError(
+            f"cv ({splitter_name}) puts spectra of one group on both sides of a split. Use a "
+            "splitter that takes groups, such as GroupKFold."
+        )
+    _check_enough_left(len(fitted_on), count)

@@ -34,6 +34,7 @@ def warn_if_nothing_predicted(grid: SampleGrid, prepared: Prepared, values: Any)
     lacking = np.flatnonzero(empty) if is_resampled else lacking[empty[lacking]]
     if is_lazy(values) and (is_resampled or not len(lacking)):
         return
+
     cause = "Each spectrum lacks some band that the model needs"
     if len(lacking):
         cause = f"These spectra lack bands that the model needs ({axis._take(lacking)})"
@@ -54,7 +55,8 @@ def _empty_bands(grid: SampleGrid, from_metadata: bool) -> np.ndarray:
     good = array.coords.variables.get("good_band")
     if good is not None and good.dims == (grid.located.dim,):
         flags = without_computing(good.data)
-        empty |= False if flags is None else ~flags.astype(bool)
+        if flags is not None:
+            empty |= ~flags.astype(bool)
     for step in recorded_steps(array.attrs):
         if step._axis is None:
             continue

@@ -1,6 +1,6 @@
-"""How well picks of each size stand for all spectra."""
+"""How well a selection of each size represents all the spectra (Ramirez-Lopez et al. 2014)."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,9 +15,11 @@ from .._space.scores import Space
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+# Of more spectra than this, a random sample is used.
 _MOST_SPECTRA = 20_000
-_LEAST_SPECTRA = 8
-_DEFAULT_SIZES, _LARGEST_DEFAULT = 16, 400
+# By default, up to 16 evenly spaced sizes of at most 400 are tried, which needs 8 spectra.
+_DEFAULT_SIZES, _LARGEST_DEFAULT, _LEAST_SPECTRA = 16, 400, 8
+# Each density is evaluated at this many points.
 _GRID_POINTS = 128
 
 
@@ -27,7 +29,22 @@ class SampleSizes(xr.Dataset):
     __slots__ = ()
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":  # type: ignore[override]
-        """Draw the curve and its elbow, on `ax` or in a new figure."""
+        """Draw the curve and its elbow.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+
+        Examples
+        --------
+        >>> import xspectra as xs
+        >>> ax = xs.tutorial.soil_library(60).spec.sample_size([5, 10, 30]).plot()
+        """
         from .._plot.calibration import plot_sample_sizes
 
         return plot_sample_sizes(self, ax)
@@ -40,31 +57,31 @@ class SampleSizes(xr.Dataset):
 def sample_sizes(
     spectra: xr.DataArray, sizes: Any, method: Any, pc: Any, seed: Any, dim: Hashable | None
 ) -> SampleSizes:
+    """Do the work of `.spec.sample_size`, which describes the arguments."""
     method = check.choice("method", method, "naes", "kenstone")
-    space = Space.standardised(check.number("pc", pc, above=0), True, False)
+    space = Space.standardised(check.number("pc", pc, above=0), center=True, scale=False)
     seed = None if seed is None else check.integer("seed", seed, 0)
-    if sizes is not None:
-        sizes = np.unique([check.integer("sizes", size, 2) for size in np.ravel(sizes).tolist()])
-        if not len(sizes):
-            raise ValueError("sizes is empty; give the numbers of picks to try, or leave it out.")
-    points = space.points(Samples.of(SampleGrid.of(spectra, dim)))
-    if len(points) > _MOST_SPECTRA:
-        drawn = np.random.default_rng(seed).choice(len(points), _MOST_SPECTRA, replace=False)
-        points = points.subset(np.sort(drawn))
-    scores = points.matrix()
-    sizes = _within(sizes, len(scores))
+    sizes = None if sizes is None else _checked_sizes(sizes)
 
-    pool = xr.DataArray(scores, dims=("sample", "band")).xspectra
-    # Kennard–Stone's picks of a smaller size are the first of a larger one's.
-    order = pool.kenstone(int(sizes[-1]), metric="euclidean").model if method != "naes" else None
-    # Silverman's rule for all spectra, whose scores have an sd of 1.
+    scores = _scores(SampleGrid.of(spectra, dim), space, seed)
+    if sizes is None:
+        sizes = _default_sizes(len(scores))
+    elif sizes[-1] > len(scores):
+        raise ValueError(
+            f"sizes goes up to {sizes[-1]}, but there are {len(scores)} spectra to pick from."
+        )
+
+    # Estimate each component's density over all spectra. The bandwidth follows Silverman's rule,
+    # for scores that have an sd of 1.
     bandwidth = 0.9 * len(scores) ** -0.2
     grids = np.linspace(scores.min(axis=0), scores.max(axis=0), _GRID_POINTS, axis=1)
-    whole, msd = _densities(scores, grids, bandwidth), np.empty(len(sizes))
+    of_all = _densities(scores, grids, bandwidth)
+
+    # The MSD is the mean squared distance between those densities and the picks' own.
+    msd = np.empty(len(sizes))
     with progress("Sample sizes") as report:
-        for number, size in enumerate(sizes.tolist()):
-            picks = pool.naes(size, seed=seed).model if order is None else order[:size]
-            msd[number] = np.mean((_densities(scores[picks], grids, bandwidth) - whole) ** 2)
+        for number, picks in enumerate(_selections(scores, sizes, method, seed)):
+            msd[number] = np.mean((_densities(scores[picks], grids, bandwidth) - of_all) ** 2)
             report(sizes[: number + 1].sum(), sizes.sum())
     variables = {
         "msd": ("size", msd, {"long_name": "mean squared distance between densities"}),
@@ -73,13 +90,15 @@ def sample_sizes(
     return SampleSizes(variables, {"size": sizes}, {"method": method, "bandwidth": bandwidth})
 
 
-def _within(sizes: np.ndarray | None, count: int) -> np.ndarray:
-    if sizes is not None and sizes[-1] > count:
-        raise ValueError(
-            f"sizes goes up to {sizes[-1]}, but there are {count} spectra to pick from."
-        )
-    if sizes is not None:
-        return sizes
+def _checked_sizes(given: Any) -> np.ndarray:
+    sizes = np.unique([check.integer("sizes", size, 2) for size in np.ravel(given).tolist()])
+    if not len(sizes):
+        raise ValueError("sizes is empty; give the numbers of picks to try, or leave it out.")
+    return sizes
+
+
+def _default_sizes(count: int) -> np.ndarray:
+    """Return evenly spaced sizes, up to half of the `count` spectra."""
     if count < _LEAST_SPECTRA:
         raise ValueError(f"There are only {count} usable spectra; send them all, or pass sizes=.")
     largest = min(count // 2, _LARGEST_DEFAULT)
@@ -87,8 +106,30 @@ def _within(sizes: np.ndarray | None, count: int) -> np.ndarray:
     return np.unique(np.maximum(spaced.round(), 2).astype(np.int64))
 
 
+def _scores(grid: SampleGrid, space: Space, seed: int | None) -> np.ndarray:
+    """Return the standardised scores of the usable spectra, or of a random sample of them."""
+    points = space.points(Samples.of(grid))
+    if len(points) > _MOST_SPECTRA:
+        drawn = np.random.default_rng(seed).choice(len(points), _MOST_SPECTRA, replace=False)
+        points = points.subset(np.sort(drawn))
+    return points.matrix()
+
+
+def _selections(
+    scores: np.ndarray, sizes: np.ndarray, method: str, seed: int | None
+) -> Iterator[np.ndarray]:
+    """Yield the rows that the method picks, for each size in turn."""
+    accessor = xr.DataArray(scores, dims=("sample", "band")).xspectra
+    if method == "naes":
+        yield from (accessor.naes(size, seed=seed).model for size in sizes.tolist())
+    else:
+        # A smaller Kennard–Stone selection is the start of a larger one.
+        order = accessor.kenstone(int(sizes[-1]), metric="euclidean").model
+        yield from (order[:size] for size in sizes.tolist())
+
+
 def _densities(scores: np.ndarray, grids: np.ndarray, bandwidth: float) -> np.ndarray:
-    """The Gaussian kernel density of each component, on its row of `grids`."""
+    """Return the Gaussian kernel density of each component, at the points in its row of `grids`."""
     means = [
         np.exp(-0.5 * ((grid[:, None] - column) / bandwidth) ** 2).mean(axis=1)
         for column, grid in zip(scores.T, grids, strict=True)
@@ -97,7 +138,12 @@ def _densities(scores: np.ndarray, grids: np.ndarray, bandwidth: float) -> np.nd
 
 
 def _elbow(sizes: np.ndarray, msd: np.ndarray) -> int:
-    """Where the best so far lies farthest below the line between its ends; else where it ends."""
-    best = np.minimum.accumulate(msd)
-    below = np.interp(sizes, sizes[[0, -1]], best[[0, -1]]) - best
-    return int(np.argmax(below) if below.max() > 1e-9 * best[0] else np.argmin(msd))
+    """Return the index of the elbow: where the curve lies farthest below the chord of its ends.
+
+    The curve is the lowest MSD so far, so that noise cannot make it rise. If it never falls below
+    the chord, the size with the lowest MSD is taken.
+    """
+    lowest_so_far = np.minimum.accumulate(msd)
+    below_chord = np.interp(sizes, sizes[[0, -1]], lowest_so_far[[0, -1]]) - lowest_so_far
+    has_elbow = below_chord.max() > 1e-9 * lowest_so_far[0]
+    return int(np.argmax(below_chord) if has_elbow else np.argmin(msd))

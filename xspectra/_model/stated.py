@@ -1,4 +1,4 @@
-"""What an array states about its values, which is all there is to compare two inputs by."""
+"""The metadata about an array's values, by which two inputs are compared."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
