@@ -156,6 +156,14 @@ class Step(ABC):
         """The spectra that the result is made to look like, if there are any."""
         return None
 
+    @property
+    def _caption(self) -> str | None:
+        """What a plot's label says of the step; None if it adds nothing to the quantity's name.
+
+        By default a reshaping step is shown as an acronym, such as "SNV".
+        """
+        return self.name.upper() if self._effect is Effect.RESHAPES else None
+
     # How a step is fitted and planned.
 
     def _checked(self) -> dict[str, Any]:
