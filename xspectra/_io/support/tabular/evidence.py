@@ -195,9 +195,11 @@ def is_ordered(values: np.ndarray) -> bool:
 
 def is_same_axis(positions: np.ndarray, other: np.ndarray) -> bool:
     """Return whether `other` gives the same bands again, in any unit and perhaps rounded."""
+    if len(positions) < 3:
+        return False
     converted = np.array([1e7 / positions, 1e4 / positions, 1e3 * positions, positions / 1e3])
     is_converted = (np.abs(other - converted) <= 0.005 * np.abs(other)).all(axis=1).any()
-    return len(positions) > 2 and bool(is_converted or np.array_equal(positions, other))
+    return bool(is_converted or np.array_equal(positions, other))
 
 
 def _is_smooth(values: np.ndarray) -> bool:

@@ -82,6 +82,7 @@ def _sort_columns(axis: AxisColumn, names: list[str]) -> tuple[list[int], list[i
     numbers = axis.block.numbers(rows, range(len(names))).T
     positions = numbers[axis.column]
     is_monotonic = np.abs(np.sign(np.diff(numbers)).sum(axis=1)) == len(rows) - 1
+    is_empty = np.isnan(numbers).all(axis=1)
     is_long = len(rows) >= ENOUGH_FOR_A_PATTERN
 
     def holds_values(column: int) -> bool:
@@ -89,11 +90,11 @@ def _sort_columns(axis: AxisColumn, names: list[str]) -> tuple[list[int], list[i
         is_axis_too = is_axis_name(name) and is_second_axis(name, [*map(str, numbers[column])])
         if column == axis.column or is_axis_too or BAND_PROPERTY.fullmatch(name):
             return False
-        if np.isnan(numbers[column]).all():  # text, or a spectrum with few values or none
+        if is_empty[column]:  # text, or a spectrum with few values or none
             cells = [grid.cell(row, column) for row in axis.rows]
             return any(map(is_number, cells)) or (bool(name) and not any(map(is_word, cells)))
         counts_rows = is_long and set(numbers[column] - some) in ({0}, {1})
-        may_be_axis = len(names) > 2 and is_monotonic[column]
+        may_be_axis = min(len(names), len(rows)) > 2 and is_monotonic[column]
         return not (may_be_axis and (counts_rows or is_same_axis(positions, numbers[column])))
 
     found = list(filter(holds_values, range(len(names))))
