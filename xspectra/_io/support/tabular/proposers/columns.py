@@ -91,7 +91,7 @@ def _sort_columns(axis: AxisColumn, names: list[str]) -> tuple[list[int], list[i
         if column == axis.column or is_axis_too or BAND_PROPERTY.fullmatch(name):
             return False
         if is_empty[column]:  # text, or a spectrum with few values or none
-            cells = [grid.cell(row, column) for row in axis.rows]
+            cells = {grid.cell(row, column) for row in axis.rows}
             return any(map(is_number, cells)) or (bool(name) and not any(map(is_word, cells)))
         counts_rows = is_long and set(numbers[column] - some) in ({0}, {1})
         may_be_axis = min(len(names), len(rows)) > 2 and is_monotonic[column]

@@ -10,6 +10,7 @@ from ...errors import FormatError
 from ..blocks import NumberBlock
 from ..cells import as_numbers
 from ..evidence import looks_like_an_axis
+from ..grid import JOINT
 from ..headings import find_bands
 from ..pivot import long_roles, may_name_long_axis, starts_again
 from .axis_column import AxisColumn, find_axis_column
@@ -26,7 +27,9 @@ def propose(
     if axis is None:
         return
     names = axis.names
-    lines = [(grid.cells(row) + [""] * block.width)[: block.width] for row in axis.rows]
+    lines = [
+        (grid.rows[row] + JOINT * block.width).split(JOINT)[: block.width] for row in axis.rows
+    ]
     columns = {
         at: (names[at], as_numbers(cells) if block.has_numbers_in(at) else cells)
         for at, cells in enumerate(np.array(lines, dtype=object).T)
