@@ -1,6 +1,7 @@
 """Each command gives what the library's calls give."""
 
 import os
+import re
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 import xarray as xr
 
 import xspectra as xs
+from xspectra._advice import FLAGS
 from xspectra._cli import main
 
 pytestmark = pytest.mark.usefixtures("scans")
@@ -174,10 +176,20 @@ def test_the_advice_of_an_error_works_when_followed(run):
         ("convert scans -o a.nc --join lab.csv --on id", "--on id is not a column"),
         ("select scans -o a.csv", "-k N"),
         ("select scans -o a.csv -k 99 --pc 2", "-k 99 takes"),
-        ("select scans -o a.csv -k 3 --pc 500", "--pc must be"),
+        ("select scans -o a.csv -k 3 --pc 500", "pc must be at most 30"),
         ("select scans -o a.csv -k 3 --group site", "--group site is not"),
         ("select scans -o a.csv -k 3 --method honigs --pc 2", "takes no --pc"),
         ("select scans -o a.csv -k 3 --method puchwein", "leave -k out"),
+        ("select scans -o a.csv -k 20 --method duplex --pc 2", "-k can be at most 15"),
+        ("select scans -o a.csv -k 9 --method honigs --recipe binning(bins=4)", "-k 9 asks"),
+        ("select other.csv -o a.csv --method puchwein", "Use --method kenstone"),
+        (
+            "select scans -o a.csv -k 2 --method duplex --pc 2 --group all --join lab2.csv",
+            "--group ",
+        ),
+        ("convert scans -o a.nc --white other.csv", "same bands with --resample"),
+        ("convert other.csv -o a.nc --white other.csv --dark other.csv", "--white is nowhere"),
+        ("classify scans -o a.nc -y site", "-y site is not a coordinate"),
         ("calibrate scans -o a.nc -y clay", "--join"),
         ("calibrate scans -o a.nc -y site --join lab.csv", "hold no number"),
         ("calibrate scans -o a.nc -y clay --join lab.csv --cv 50", "--cv loo"),
@@ -188,9 +200,11 @@ def test_the_advice_of_an_error_works_when_followed(run):
 def test_errors_name_flags_and_leave_nothing(line, advice, capsys):
     Path("cut.asd").write_bytes(b"as7 and no more")
     Path("other.csv").write_text("id,400,500,600\na,1,2,3\n")
+    pd.read_csv("lab.csv", sep=";").assign(all="one").to_csv("lab2.csv", index=False)
     before = set(os.listdir())
     assert main(line.split()) in (1, 2)
     (told,) = capsys.readouterr().err.splitlines()
     assert advice in told
     assert not any(python in told for python in (".spec", "xs.", "pandas", "=True", "='"))
+    assert not re.search(rf"\b({'|'.join(FLAGS)})=", told)
     assert set(os.listdir()) == before

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Sequence
 
-from .advice import with_flags
+from .._advice import for_command
 from .parser import parse
 from .reporting import reported
 
@@ -13,4 +13,4 @@ def main(arguments: Sequence[str] | None = None) -> int:
         given = parse(sys.argv[1:] if arguments is None else arguments)
         given.run(given)
 
-    return reported(run, with_flags)
+    return reported(run, for_command)

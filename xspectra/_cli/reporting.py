@@ -15,7 +15,7 @@ class UsageError(ValueError):
 
 
 def reported(run: Callable[[], None], reword: Callable[[str], str] = str) -> int:
-    """Run a command, and return its exit status."""
+    """Run a command, and return its exit status. `reword` chooses the wording of each message."""
     for stream in (sys.stdout, sys.stderr):
         # Redirected on Windows, a stream is in a code page that lacks ² and most names' letters.
         if isinstance(stream, io.TextIOWrapper):
