@@ -197,9 +197,12 @@ class Selection:
         >>> soil = xs.spectra(np.random.default_rng(0).random((40, 6)), range(1100, 1106))
         >>> ax = soil.spec.kenstone(8, pc=2).plot()
         """
-        from .plotting import plot_selection
+        from .plotting import SelectionView, plot_selection
 
-        return plot_selection(self, ax, kind, hue)
+        view = SelectionView(
+            self._algorithm, self._picks, self.details, self._samples, self._points, self._space
+        )
+        return plot_selection(view, ax, kind, hue)
 
     def __repr__(self) -> str:
         lines = [f"  {name:<10}{abridged(getattr(self, name))}" for name in _ROLES[1:]]
