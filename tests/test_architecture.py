@@ -1,6 +1,9 @@
-"""Imports point down the list of layers, wherever in a file they stand."""
+"""Imports point down the layers with no circle, wherever they stand, and class names are unique."""
 
 import ast
+from collections import defaultdict
+from functools import cache
+from graphlib import CycleError, TopologicalSorter
 from importlib.util import resolve_name
 
 import pytest
@@ -29,6 +32,21 @@ DEPTH = {part: depth for depth, parts in enumerate(LAYERS) for part in parts.spl
 PACKAGE = REPOSITORY / "xspectra"
 
 
+@cache
+def sources():
+    """The source of each module, by its name. A package is its ``__init__``."""
+    return {
+        ".".join(path.relative_to(REPOSITORY).with_suffix("").parts): path.read_text("utf-8")
+        for path in sorted(PACKAGE.rglob("*.py"))
+    }
+
+
+@cache
+def nodes_of(source):
+    kinds = ast.Import | ast.ImportFrom | ast.Call | ast.ClassDef
+    return [node for node in ast.walk(ast.parse(source)) if isinstance(node, kinds)]
+
+
 def part_of(module):
     """A name taken from the package itself, such as ``__version__``, is its ``__init__``'s."""
     names = module.split(".")[1:]
@@ -42,7 +60,7 @@ def format_of(module):
 def imported(module, source):
     """(line, full name) of all that is imported, also by a call with a literal name."""
     package = module.rpartition(".")[0]
-    for node in ast.walk(ast.parse(source)):
+    for node in nodes_of(source):
         if isinstance(node, ast.Import):
             yield from ((node.lineno, alias.name) for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
@@ -77,10 +95,7 @@ def test_every_part_has_a_layer():
 
 
 def test_imports_point_down():
-    found = []
-    for path in sorted(PACKAGE.rglob("*.py")):
-        module = ".".join(path.relative_to(REPOSITORY).with_suffix("").parts)
-        found += violations(module, path.read_text("utf-8"))
+    found = [one for module, source in sources().items() for one in violations(module, source)]
     assert not found, "\n".join(found)
 
 
@@ -102,3 +117,62 @@ def test_imports_point_down():
 def test_each_kind_of_violation_is_found(module, source, message):
     (found,) = violations(f"xspectra.{module}", source)
     assert message in found
+
+
+def import_circle(modules):
+    """The modules of one circle of imports, or None if there is none."""
+
+    def home_of(name):
+        while name and name not in modules and f"{name}.__init__" not in modules:
+            name = name.rpartition(".")[0]
+        return name if name in modules or not name else f"{name}.__init__"
+
+    graph = {
+        module: {home_of(name) for _, name in imported(module, source)} - {""}
+        for module, source in modules.items()
+    }
+    try:
+        TopologicalSorter(graph).prepare()
+    except CycleError as error:
+        return error.args[1]
+    return None
+
+
+def test_there_is_no_import_circle():
+    assert import_circle(sources()) is None
+
+
+@pytest.mark.parametrize(
+    "closing",
+    [
+        "from .a import A",
+        "from . import a",
+        "from . import A",
+        "def f():\n from .a import A",
+        "if TYPE_CHECKING:\n import p.a",
+        "importlib.import_module('p.a')",
+    ],
+)
+def test_each_kind_of_circle_is_found(closing):
+    modules = {"p.__init__": "from .a import A", "p.a": "from . import b", "p.b": "import p.c"}
+    assert import_circle(modules | {"p.c": "import numpy"}) is None
+    assert {"p.a", "p.b", "p.c"} <= set(import_circle(modules | {"p.c": closing}))
+
+
+def doubled_classes(modules):
+    """The modules that define each class name that is used twice."""
+    homes = defaultdict(list)
+    for module, source in modules.items():
+        for node in nodes_of(source):
+            if isinstance(node, ast.ClassDef):
+                homes[node.name].append(module)
+    return {name: found for name, found in homes.items() if len(found) > 1}
+
+
+def test_no_two_classes_share_a_name():
+    assert doubled_classes(sources()) == {}
+
+
+def test_a_doubled_class_is_found():
+    modules = {"a": "class Run: ...\nclass Step: ...", "b": "def f():\n class Run: ..."}
+    assert doubled_classes(modules) == {"Run": ["a", "b"]}

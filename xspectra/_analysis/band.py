@@ -25,7 +25,7 @@ MARK_BAD_BANDS = "Mark bands without data as bad in the coordinate good_band, to
 _TIE = 1e-6
 
 
-class BandMethods:
+class NearestBandMethods:
     _obj: xr.DataArray
 
     def band(self, position: float | str, *, dim: Hashable | None = None) -> xr.DataArray:

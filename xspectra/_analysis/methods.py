@@ -4,7 +4,7 @@ import xarray as xr
 
 from .absorption import AbsorptionMethods
 from .average import AverageMethods
-from .band import BandMethods
+from .band import NearestBandMethods
 from .cochran import CochranMethods
 from .detect import DetectMethods
 from .endmembers import EndmemberMethods
@@ -21,7 +21,7 @@ from .white_reference import WhiteReferenceMethods
 class AnalysisMethods(
     AbsorptionMethods,
     AverageMethods[xr.DataArray],
-    BandMethods,
+    NearestBandMethods,
     CochranMethods,
     DetectMethods,
     EndmemberMethods,
