@@ -1,5 +1,7 @@
 """Recipes as scikit-learn transformers. Needs the ``sklearn`` extra."""
 
+from __future__ import annotations
+
 import warnings
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, Self
@@ -72,7 +74,27 @@ class Preprocessor(TransformerMixin, BaseEstimator):
         self.wavelength = wavelength
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """Fit the recipe on the spectra `X`, and return self. Only `select_bands` uses `y`."""
+        """Fit the recipe on training spectra.
+
+        Parameters
+        ----------
+        X : array_like, DataFrame or DataArray
+            A spectrum per row.
+        y : array_like, optional
+            The reference values, which only ``select_bands`` uses.
+
+        Returns
+        -------
+        Preprocessor
+            This same object, with the fitted recipe in ``recipe_``.
+
+        Examples
+        --------
+        >>> import xspectra as xs
+        >>> from xspectra.sklearn import Preprocessor
+        >>> Preprocessor(xs.Recipe().center()).fit([[1, 2], [3, 6]]).recipe_[0].mean
+        array([2., 4.])
+        """
         if not isinstance(self.recipe, Recipe):
             raise TypeError(
                 f"recipe must be a Recipe such as xs.Recipe().snv(); got {self.recipe!r}."
@@ -107,7 +129,25 @@ class Preprocessor(TransformerMixin, BaseEstimator):
         return self
 
     def transform(self, X: Any) -> np.ndarray:
-        """Apply the fitted recipe to the spectra `X`."""
+        """Apply the fitted recipe.
+
+        Parameters
+        ----------
+        X : array_like, DataFrame or DataArray
+            A spectrum per row. Labelled bands are matched with those that `fit` saw.
+
+        Returns
+        -------
+        numpy.ndarray
+            The preprocessed spectra, one per row, unless ``set_output`` asks for a DataFrame.
+
+        Examples
+        --------
+        >>> import xspectra as xs
+        >>> from xspectra.sklearn import Preprocessor
+        >>> Preprocessor(xs.Recipe().center()).fit([[1, 2], [3, 6]]).transform([[5, 5]])
+        array([[3., 1.]])
+        """
         check_is_fitted(self)
         spectra, own = self._read(X, reset=False)
         axis = self._axis()
@@ -128,7 +168,26 @@ class Preprocessor(TransformerMixin, BaseEstimator):
         return self.recipe_.apply(_on_axis(spectra, axis)).values
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
-        """Return the positions of the output bands, as text."""
+        """Name the columns that `transform` gives.
+
+        Parameters
+        ----------
+        input_features : array_like of str, optional
+            The names of the input's columns. They are only checked against those that `fit` saw.
+
+        Returns
+        -------
+        numpy.ndarray
+            The position of each output band as text, or its name.
+
+        Examples
+        --------
+        >>> import xspectra as xs
+        >>> from xspectra.sklearn import Preprocessor
+        >>> preprocessor = Preprocessor(xs.Recipe().diff(), [1100, 1102, 1104])
+        >>> preprocessor.fit([[1, 2, 4]]).get_feature_names_out()
+        array(['1102', '1104'], dtype=object)
+        """
         check_is_fitted(self)
         if input_features is not None:
             if len(input_features) != self.n_features_in_:
@@ -154,7 +213,7 @@ class Preprocessor(TransformerMixin, BaseEstimator):
         return Axis(positions, self._units, getattr(self, "_names", None))
 
     def _read(self, X: Any, reset: bool) -> tuple[xr.DataArray, Axis | None]:
-        """`X` with a spectrum per row, and the labels of its bands."""
+        """Return `X` with a spectrum per row, and the labels of its bands."""
         if isinstance(X, xr.DataArray):
             spectra, found = _rows(X)
             if reset or found.labels is None:
@@ -181,7 +240,7 @@ def _rows(spectra: xr.DataArray) -> tuple[xr.DataArray, Located]:
 
 
 def _on_axis(spectra: xr.DataArray, axis: Axis) -> xr.DataArray:
-    """The same rows, with their coordinates and attributes, on `axis`."""
+    """Label the columns with `axis`, keeping the rows' coordinates and the unit of the values."""
     samples, bands = spectra.dims
     coords: dict[Any, Any] = {
         name: coord.variable for name, coord in spectra.coords.items() if bands not in coord.dims

@@ -1,5 +1,7 @@
 """The mean of each group of samples or pixels."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Hashable
 from typing import Any, Generic

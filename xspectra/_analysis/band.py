@@ -1,5 +1,7 @@
 """Single bands of spectra, chosen by their position."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from functools import partial

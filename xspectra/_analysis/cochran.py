@@ -1,9 +1,11 @@
 """Cochran's C test for outlying replicates."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
@@ -11,15 +13,13 @@ from numpy.typing import ArrayLike
 
 from .. import _checks
 from .._engine.progress import progress
+from .._plot.annotations import Axes
 from .._space.components import fit_components
 from .._space.grid import SampleGrid
 from .._space.per_spectrum import group_numbers, per_spectrum
 from .._space.positions import abridged, read_only
 from .._space.samples import Samples
 from .._space.ties import first_largest
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,7 +61,7 @@ class ReplicateTest:
         dropped = np.concatenate([self.outliers, self.excluded])
         return self._grid.spectra_at(np.delete(np.arange(self._grid.size), dropped))
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the replicates by group, with the outliers marked. Needs matplotlib.
 
         Parameters

@@ -1,5 +1,7 @@
 """Anomalies and targets, scored against a scene's mean and covariance."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence
 from functools import partial, reduce
 from typing import Any, NamedTuple
@@ -160,14 +162,14 @@ class _Background(NamedTuple):
     scatter: Scatter
 
     @classmethod
-    def of(cls, tile: np.ndarray) -> "_Background":
+    def of(cls, tile: np.ndarray) -> _Background:
         finite = np.isfinite(tile)
         present = finite.any(axis=0)
         if not (present.all() and finite.all()):
             tile = tile.compress(present, axis=1)[finite.compress(present, axis=1).all(axis=1)]
         return cls(present, Scatter.of(tile.astype(np.float64)))
 
-    def plus(self, other: "_Background") -> "_Background":
+    def plus(self, other: _Background) -> _Background:
         present = self.present | other.present
         # A part that lacks a band which the other has holds no complete spectrum.
         complete = [part.scatter for part in (self, other) if (part.present == present).all()]

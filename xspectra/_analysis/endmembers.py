@@ -1,5 +1,7 @@
 """The purest spectra of a scene, by N-FINDR."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 
 import numpy as np

@@ -1,5 +1,7 @@
 """The spectra, or the values of maps, at field plots."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any, Generic

@@ -1,5 +1,7 @@
 """Narrow-band indices, by name or by formula."""
 
+from __future__ import annotations
+
 import difflib
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -157,7 +159,7 @@ class _Index:
     known_as: str | None
 
     @classmethod
-    def of(cls, text: str, search: BandSearch) -> "_Index":
+    def of(cls, text: str, search: BandSearch) -> _Index:
         known_as = text.upper() if text.upper() in NAMED else None
         is_single_band = text[1:].isdigit() and text[0] in "Rr"
         if known_as is None and text.isidentifier() and not is_single_band:

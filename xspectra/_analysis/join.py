@@ -1,5 +1,7 @@
 """Attaching a laboratory's table to the spectra of its samples."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Hashable
 from typing import Any, NamedTuple

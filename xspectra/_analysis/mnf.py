@@ -1,5 +1,7 @@
 """The minimum noise fraction transform of a cube."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 
 import numpy as np

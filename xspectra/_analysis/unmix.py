@@ -1,5 +1,7 @@
 """Linear unmixing: each spectrum as a mixture of a few pure ones."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from typing import Any
 

@@ -1,5 +1,7 @@
 """Reflectance from counts, by white and dark references."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence
 from functools import partial
 from typing import Any

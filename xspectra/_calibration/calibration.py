@@ -1,8 +1,10 @@
 """The public `Calibration`."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +14,7 @@ from .. import _checks as check
 from .._advice import Advice
 from .._html import html_table
 from .._io.formats.netcdf import write_netcdf
+from .._plot.annotations import Figure
 from .._recipe.recipe import Recipe
 from .._space.grid import SampleGrid
 from . import saving
@@ -24,9 +27,6 @@ from .regression import PropertyModel, sample_names
 from .routine import adjusted, compare_with_reference
 from .targets import several_properties
 from .validation import Validation
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 class Calibration:
@@ -55,7 +55,7 @@ class Calibration:
         """The names of the properties that are predicted."""
         return tuple(model.title for model in self._models)
 
-    def __getitem__(self, name: str) -> "Calibration":
+    def __getitem__(self, name: str) -> Calibration:
         """Return the calibration of one property."""
         if name not in self.properties:
             raise KeyError(f"The model has no property {name!r}; it has {list(self.properties)}.")
@@ -291,7 +291,7 @@ class Calibration:
         slope: bool = False,
         resample: bool = False,
         dim: Hashable | None = None,
-    ) -> "Calibration":
+    ) -> Calibration:
         """Correct the model for the bias of a new season or instrument.
 
         Parameters
@@ -334,7 +334,7 @@ class Calibration:
                 models.append(adjusted(found, slope))
         return Calibration(tuple(models), is_list=self._is_list)
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """Draw the cross-validation, with the suspect samples named.
 
         The panels are the error against the components (or the members' weights), predicted

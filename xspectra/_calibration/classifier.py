@@ -1,8 +1,10 @@
 """The public `Classifier`."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,6 +15,7 @@ from .._advice import Advice
 from .._html import html_table
 from .._io.formats.netcdf import write_netcdf
 from .._model.classes import class_attrs, labels_at
+from .._plot.annotations import Figure
 from .._recipe.recipe import Recipe
 from .._space.grid import SampleGrid
 from . import saving
@@ -28,9 +31,6 @@ from .classification import class_index
 from .models.protocol import Groups
 from .models.simca import FittedSimca
 from .predictor import checked_grid, on_the_map, summary_text
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 _SHOWN_CLASSES = 12
 
@@ -293,7 +293,7 @@ class Classifier:
         *,
         resample: bool = False,
         dim: Hashable | None = None,
-    ) -> "Figure":
+    ) -> Figure:
         """Draw the confusion matrix, shaded by each row's shares.
 
         Parameters

@@ -1,5 +1,7 @@
 """The accessor's calibration methods."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence
 from typing import Any, Literal
 

@@ -1,19 +1,19 @@
 """How well a selection of each size represents all the spectra (Ramirez-Lopez et al. 2014)."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from .. import _checks as check
 from .._engine.progress import progress
+from .._plot.annotations import Axes
 from .._space.grid import SampleGrid
 from .._space.samples import Samples
 from .._space.scores import Space
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 # Of more spectra than this, a random sample is used.
 _MOST_SPECTRA = 20_000
@@ -28,7 +28,7 @@ class SampleSizes(xr.Dataset):
 
     __slots__ = ()
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":  # type: ignore[override]
+    def plot(self, ax: Axes | None = None) -> Axes:  # type: ignore[override]
         """Draw the curve and its elbow.
 
         Parameters

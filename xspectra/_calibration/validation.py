@@ -1,18 +1,17 @@
 """The public `Validation`."""
 
+from __future__ import annotations
+
 import os
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from .._html import html_table
 from .._io.support.atomic import replacing
+from .._plot.annotations import Figure
 from .predictor import summary_text
 from .report import report_page, result_rows, view_of
 from .routine import Comparison
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 class Validation:
@@ -41,7 +40,7 @@ class Validation:
         self._parts = {part.model.title: part for part in parts}
         self._checksum, self._is_list = checksum, is_list
 
-    def __getitem__(self, name: str) -> "Validation":
+    def __getitem__(self, name: str) -> Validation:
         """Return the validation of one property."""
         if name not in self._parts:
             raise KeyError(f"The validation has no property {name!r}; it has {list(self._parts)}.")
@@ -81,7 +80,7 @@ class Validation:
         """
         return self._table("samples")
 
-    def plot(self) -> "Figure":
+    def plot(self) -> Figure:
         """Draw observed against predicted, the residuals, and a control chart.
 
         The control chart has the errors in the order given, with limits at 2 and 3 SEP.

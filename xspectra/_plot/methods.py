@@ -1,16 +1,15 @@
 """The accessor's plots."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from .. import _checks
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+from .annotations import Axes, Figure
 
 
 class PlotMethods:
@@ -18,13 +17,13 @@ class PlotMethods:
 
     def plot(
         self,
-        ax: "Axes | None" = None,
+        ax: Axes | None = None,
         *,
         hue: str | ArrayLike | None = None,
         kind: Literal["lines", "envelope"] | None = None,
         dim: Hashable | None = None,
         **style: Any,
-    ) -> "Axes":
+    ) -> Axes:
         """Draw the spectra, with lines broken at gaps. Needs matplotlib.
 
         Noise in the water-vapour bands, and bands that ``good_band`` marks as bad, may run off
@@ -82,12 +81,12 @@ class PlotMethods:
 
     def plot_rgb(
         self,
-        ax: "Axes | None" = None,
+        ax: Axes | None = None,
         *,
         wavelengths: Sequence[float] | None = None,
         stretch: tuple[float, float] = (2, 98),
         dim: Hashable | None = None,
-    ) -> "Axes":
+    ) -> Axes:
         """Draw a cube as a colour image.
 
         Only three bands are held, of at most 1,200 pixels a side. No-data pixels are clear.
@@ -127,7 +126,7 @@ class PlotMethods:
         wavelengths: Sequence[float] | None = None,
         stretch: tuple[float, float] = (2, 98),
         dim: Hashable | None = None,
-    ) -> "Figure":
+    ) -> Figure:
         """Show a cube's image beside a plot, in which a click draws that pixel's spectrum.
 
         The last six spectra stay, for comparison. Each click reads one chunk of a lazy cube.
@@ -163,7 +162,7 @@ class DatasetPlotMethods:
 
     def plot(
         self,
-        ax: "Axes | Sequence[Axes] | None" = None,
+        ax: Axes | Sequence[Axes] | None = None,
         *,
         kind: Literal["maps", "scores", "outliers"] | None = None,
         variables: str | Sequence[str] | None = None,

@@ -1,5 +1,7 @@
 """The public `Recipe`, a sequence of preprocessing steps that can be fitted, applied and saved."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, TypeVar, overload
 
@@ -49,7 +51,7 @@ class Recipe(TransformMethods["Recipe"], Sequence[Step]):
                     "build one by chaining, as in xs.Recipe().savgol(11).snv()."
                 )
 
-    def _then(self, step: Step, dim: Hashable | None) -> "Recipe":
+    def _then(self, step: Step, dim: Hashable | None) -> Recipe:
         if dim is not None:
             raise ValueError(
                 f"The steps of a recipe take no dim, since it has no spectra yet; pass dim={dim!r} "
@@ -79,7 +81,7 @@ class Recipe(TransformMethods["Recipe"], Sequence[Step]):
         name = axis_name(axis.units) if convertible(axis.units or "nm", "cm-1") else "spectral"
         return xr.Dataset(coords={name: (name, axis.values.copy(), axis_attrs(axis.units))})[name]
 
-    def fit(self, spectra: xr.DataArray, *, dim: Hashable | None = None) -> "Recipe":
+    def fit(self, spectra: xr.DataArray, *, dim: Hashable | None = None) -> Recipe:
         """Learn the bands and the statistics, such as MSC's mean spectrum, from `spectra`.
 
         A recipe that is fitted already learns its statistics afresh. It keeps its bands, and any
@@ -155,7 +157,7 @@ class Recipe(TransformMethods["Recipe"], Sequence[Step]):
         return serialise.to_json(self._steps)
 
     @classmethod
-    def from_json(cls, text: str | bytes) -> "Recipe":
+    def from_json(cls, text: str | bytes) -> Recipe:
         """Read what `to_json` wrote. No code is run, and a newer format version is refused.
 
         Parameters
@@ -183,7 +185,7 @@ class Recipe(TransformMethods["Recipe"], Sequence[Step]):
     def __getitem__(self, index: int) -> Any: ...
 
     @overload
-    def __getitem__(self, index: slice) -> "Recipe": ...
+    def __getitem__(self, index: slice) -> Recipe: ...
 
     def __getitem__(self, index: int | slice) -> Any:
         return Recipe(self._steps[index]) if isinstance(index, slice) else self._steps[index]

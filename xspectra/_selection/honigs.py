@@ -1,5 +1,7 @@
 """Honigs' selection by spectral subtraction."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from functools import partial
 from typing import Literal

@@ -1,5 +1,7 @@
 """Kennard–Stone and its relatives, DUPLEX and SPXY."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import partial

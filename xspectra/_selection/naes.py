@@ -1,5 +1,7 @@
 """Næs' selection of one spectrum per k-means cluster."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from typing import Any, Literal
 

@@ -1,5 +1,7 @@
 """Puchwein's algorithm."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 
 import numpy as np

@@ -1,9 +1,11 @@
 """What every selection algorithm returns."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,14 +14,12 @@ from numpy.typing import ArrayLike
 
 from .._advice import argument, named
 from .._html import html_table
+from .._plot.annotations import Axes
 from .._space.grid import SampleGrid
 from .._space.points import Points
 from .._space.positions import abridged, read_only
 from .._space.samples import Samples
 from .._space.scores import Space
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _ROLES = ("unused", "model", "test", "excluded")
 _ROWS_SHOWN, _COLUMNS_SHOWN = 8, 10
@@ -170,11 +170,11 @@ class Selection:
 
     def plot(
         self,
-        ax: "Axes | None" = None,
+        ax: Axes | None = None,
         *,
         kind: str | None = None,
         hue: str | ArrayLike | None = None,
-    ) -> "Axes":
+    ) -> Axes:
         """Draw the picks. Needs matplotlib.
 
         Parameters

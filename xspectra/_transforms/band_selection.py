@@ -1,5 +1,7 @@
 """Choosing the bands that predict a property best."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping
 from dataclasses import field
 from typing import Any, Literal
@@ -123,7 +125,8 @@ class BandSelectionMethods(Methods[Result]):
         -------
         DataArray, Dataset or Recipe
             The chosen bands, in the order of the axis. ``recipe[-1].bands`` has their positions
-            in the order in which they were chosen.
+            in the order in which they were chosen. A recipe returns a new recipe, with this step
+            added.
 
         References
         ----------

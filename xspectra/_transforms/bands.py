@@ -1,5 +1,7 @@
 """Choosing bands, and converting the axis or the measured quantity."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -216,6 +218,11 @@ class BandMethods(Methods[Result]):
         dim : str, optional
             The spectral dimension, if it is not found automatically.
 
+        Returns
+        -------
+        DataArray, Dataset or Recipe
+            The bands within the limits. A recipe returns a new recipe, with this step added.
+
         Examples
         --------
         >>> import xspectra as xs
@@ -234,6 +241,11 @@ class BandMethods(Methods[Result]):
             Limits as for `crop`.
         dim : str, optional
             The spectral dimension, if it is not found automatically.
+
+        Returns
+        -------
+        DataArray, Dataset or Recipe
+            The bands that are left. A recipe returns a new recipe, with this step added.
 
         Examples
         --------
@@ -259,6 +271,12 @@ class BandMethods(Methods[Result]):
         dim : str, optional
             The spectral dimension, if it is not found automatically.
 
+        Returns
+        -------
+        DataArray, Dataset or Recipe
+            The same values on the converted axis. A recipe returns a new recipe, with this step
+            added.
+
         Examples
         --------
         >>> import xspectra as xs
@@ -279,6 +297,11 @@ class BandMethods(Methods[Result]):
         dim : str, optional
             The spectral dimension, if it is not found automatically.
 
+        Returns
+        -------
+        DataArray, Dataset or Recipe
+            The absorbance. A recipe returns a new recipe, with this step added.
+
         Examples
         --------
         >>> import xspectra as xs
@@ -294,6 +317,11 @@ class BandMethods(Methods[Result]):
         ----------
         dim : str, optional
             The spectral dimension, if it is not found automatically.
+
+        Returns
+        -------
+        DataArray, Dataset or Recipe
+            The reflectance, as a fraction. A recipe returns a new recipe, with this step added.
 
         Examples
         --------

@@ -1,5 +1,7 @@
 """Smooth curves under, over and through spectra: hulls and penalised fits."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Hashable
 from typing import Any
@@ -141,6 +143,12 @@ class BaselineMethods(Methods[Result]):
         dim : str, optional
             The spectral dimension, if it is not found automatically.
 
+        Returns
+        -------
+        DataArray, Dataset or Recipe
+            The corrected spectra or their baselines. A recipe returns a new recipe, with this step
+            added.
+
         References
         ----------
         Eilers and Boelens (2005). Baseline correction with asymmetric least squares smoothing.
@@ -182,6 +190,12 @@ class BaselineMethods(Methods[Result]):
         dim : str, optional
             The spectral dimension, if it is not found automatically.
 
+        Returns
+        -------
+        DataArray, Dataset or Recipe
+            The normalised spectra or their continua. A recipe returns a new recipe, with this step
+            added.
+
         References
         ----------
         Clark and Roush (1984). Reflectance spectroscopy: quantitative analysis techniques for
@@ -211,6 +225,12 @@ class BaselineMethods(Methods[Result]):
             Order of the differences between bands that are penalised.
         dim : str, optional
             The spectral dimension, if it is not found automatically.
+
+        Returns
+        -------
+        DataArray, Dataset or Recipe
+            The smoothed spectra on the same bands. A recipe returns a new recipe, with this step
+            added.
 
         References
         ----------

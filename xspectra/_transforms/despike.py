@@ -1,5 +1,7 @@
 """Removing cosmic-ray spikes and hot pixels."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from typing import Any
 
@@ -67,6 +69,11 @@ class DespikeMethods(Methods[Result]):
             parabola through the nearest sound bands.
         dim : str, optional
             The spectral dimension, if it is not found automatically.
+
+        Returns
+        -------
+        DataArray, Dataset or Recipe
+            The spectra without their spikes. A recipe returns a new recipe, with this step added.
 
         References
         ----------

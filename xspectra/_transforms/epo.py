@@ -1,5 +1,7 @@
 """Removing the effect of moisture, temperature or another external parameter."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from typing import Any
 
@@ -108,7 +110,7 @@ class EpoMethods(Methods[Result]):
         Returns
         -------
         DataArray, Dataset or Recipe
-            The corrected spectra, or the recipe with this step added.
+            The corrected spectra. A recipe returns a new recipe, with this step added.
 
         References
         ----------

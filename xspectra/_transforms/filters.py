@@ -1,5 +1,7 @@
 """Smoothing and derivatives over a sliding window."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 
 from .step import Methods, Result
@@ -22,6 +24,11 @@ class FilterMethods(Methods[Result]):
             Filter each run of bands between gaps on its own, or go across.
         dim : str, optional
             The spectral dimension, if it is not found automatically.
+
+        Returns
+        -------
+        DataArray, Dataset or Recipe
+            The smoothed spectra. A recipe returns a new recipe, with this step added.
 
         References
         ----------
@@ -67,6 +74,12 @@ class FilterMethods(Methods[Result]):
         dim : str, optional
             The spectral dimension, if it is not found automatically.
 
+        Returns
+        -------
+        DataArray, Dataset or Recipe
+            The smoothed spectra or their derivative. A recipe returns a new recipe, with this step
+            added.
+
         References
         ----------
         Savitzky and Golay (1964). Smoothing and differentiation of data by simplified least
@@ -108,6 +121,12 @@ class FilterMethods(Methods[Result]):
         dim : str, optional
             The spectral dimension, if it is not found automatically.
 
+        Returns
+        -------
+        DataArray, Dataset or Recipe
+            The derivative at the centre of each whole window. A recipe returns a new recipe, with
+            this step added.
+
         References
         ----------
         Hopkins (2001). What is a Norris derivative? NIR News 12(3), 3–5.
@@ -135,6 +154,11 @@ class FilterMethods(Methods[Result]):
             Filter each run of bands between gaps on its own, or go across.
         dim : str, optional
             The spectral dimension, if it is not found automatically.
+
+        Returns
+        -------
+        DataArray, Dataset or Recipe
+            The differences. A recipe returns a new recipe, with this step added.
 
         References
         ----------

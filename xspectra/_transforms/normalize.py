@@ -1,5 +1,7 @@
 """Bringing each spectrum to a common size."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from typing import Any
 
@@ -47,6 +49,11 @@ class NormalizeMethods(Methods[Result]):
             positive divisor, the result is NaN.
         dim : str, optional
             The spectral dimension, if it is not found automatically.
+
+        Returns
+        -------
+        DataArray, Dataset or Recipe
+            The normalised spectra. A recipe returns a new recipe, with this step added.
 
         References
         ----------

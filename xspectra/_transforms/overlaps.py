@@ -1,5 +1,7 @@
 """Keeping one detector's bands where two overlap."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping
 from itertools import pairwise
 from typing import Any
@@ -67,6 +69,11 @@ class OverlapMethods(Methods[Result]):
         ----------
         dim : str, optional
             The spectral dimension, if it is not found automatically.
+
+        Returns
+        -------
+        DataArray, Dataset or Recipe
+            The spectra on a monotonic axis. A recipe returns a new recipe, with this step added.
 
         Examples
         --------

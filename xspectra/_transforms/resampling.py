@@ -1,5 +1,7 @@
 """New band positions by binning and by interpolation."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
@@ -197,6 +199,11 @@ class ResamplingMethods(Methods[Result]):
         dim : str, optional
             The spectral dimension, if it is not found automatically.
 
+        Returns
+        -------
+        DataArray, Dataset or Recipe
+            The mean of each bin. A recipe returns a new recipe, with this step added.
+
         References
         ----------
         Stevens and Ramirez-Lopez. An introduction to the prospectr package. R package vignette.
@@ -230,6 +237,11 @@ class ResamplingMethods(Methods[Result]):
             Continue the curve beyond the first and last band, instead of giving NaN.
         dim : str, optional
             The spectral dimension, if it is not found automatically.
+
+        Returns
+        -------
+        DataArray, Dataset or Recipe
+            The spectra on the new bands. A recipe returns a new recipe, with this step added.
 
         References
         ----------

@@ -1,5 +1,7 @@
 """Simulating another sensor: weighted means under each band's response."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any
@@ -253,6 +255,12 @@ class ResponseMethods(Methods[Result]):
         dim : str, optional
             The spectral dimension, if it is not found automatically.
 
+        Returns
+        -------
+        DataArray, Dataset or Recipe
+            The spectra on the new bands, with their ``fwhm``. A recipe returns a new recipe, with
+            this step added.
+
         References
         ----------
         Stevens and Ramirez-Lopez. An introduction to the prospectr package. R package vignette.
@@ -281,6 +289,11 @@ class ResponseMethods(Methods[Result]):
             A curve per band, as (band, wavelength), on any grid and scale. NaN counts as 0.
         dim : str, optional
             The spectral dimension, if it is not found automatically.
+
+        Returns
+        -------
+        DataArray, Dataset or Recipe
+            The spectra on the sensor's bands. A recipe returns a new recipe, with this step added.
 
         References
         ----------

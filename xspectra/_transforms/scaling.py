@@ -1,5 +1,7 @@
 """Centring and scaling by statistics over all spectra."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from typing import Any
 
@@ -121,6 +123,11 @@ class ScalingMethods(Methods[Result]):
         dim : str, optional
             The spectral dimension, if it is not found automatically.
 
+        Returns
+        -------
+        DataArray, Dataset or Recipe
+            The centred spectra. A recipe returns a new recipe, with this step added.
+
         References
         ----------
         Bro and Smilde (2003). Centering and scaling in component analysis. Journal of
@@ -144,6 +151,11 @@ class ScalingMethods(Methods[Result]):
         ----------
         dim : str, optional
             The spectral dimension, if it is not found automatically.
+
+        Returns
+        -------
+        DataArray, Dataset or Recipe
+            The centred and scaled spectra. A recipe returns a new recipe, with this step added.
 
         References
         ----------
@@ -176,6 +188,11 @@ class ScalingMethods(Methods[Result]):
         dim : str, optional
             The spectral dimension, if it is not found automatically.
 
+        Returns
+        -------
+        DataArray, Dataset or Recipe
+            The scaled spectra. A recipe returns a new recipe, with this step added.
+
         References
         ----------
         Eriksson, Johansson, Kettaneh, Trygg, Wikström and Wold (2006). Multi- and Megavariate
@@ -199,6 +216,11 @@ class ScalingMethods(Methods[Result]):
             The sum of squares afterwards.
         dim : str, optional
             The spectral dimension, if it is not found automatically.
+
+        Returns
+        -------
+        DataArray, Dataset or Recipe
+            The scaled spectra. A recipe returns a new recipe, with this step added.
 
         References
         ----------

@@ -1,5 +1,7 @@
 """Correcting the steps where one detector hands over to the next."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import partial
@@ -224,6 +226,12 @@ class SpliceMethods(Methods[Result]):
             Whether a segment is shifted or scaled.
         dim : str, optional
             The spectral dimension, if it is not found automatically.
+
+        Returns
+        -------
+        DataArray, Dataset or Recipe
+            The spectra without steps at the joins. A recipe returns a new recipe, with this step
+            added.
 
         References
         ----------

@@ -1,5 +1,7 @@
 """Making one instrument's spectra look like another's."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable, Mapping
 from typing import Any, Literal
 
@@ -223,6 +225,12 @@ class TransferMethods(Methods[Result]):
             How many principal components to regress on: by default 1 for "pds", 10 for "ds".
         dim : str, optional
             The spectral dimension, if it is not found automatically.
+
+        Returns
+        -------
+        DataArray, Dataset or Recipe
+            The spectra as the target instrument would measure them. A recipe returns a new recipe,
+            with this step added.
 
         References
         ----------

@@ -1,5 +1,7 @@
 """The simulated scene as a survey delivers it: tiles on a map, and a table of field plots."""
 
+from __future__ import annotations
+
 import os
 from pathlib import Path
 

@@ -1,5 +1,7 @@
 """The simulated soil library."""
 
+from __future__ import annotations
+
 import numpy as np
 import xarray as xr
 
