@@ -1,6 +1,31 @@
-"""Spectral preprocessing, calibration sampling and instrument files on xarray."""
+"""Spectroscopy on xarray, from an instrument's file to a predicted property or map.
 
-from . import _accessor, tutorial  # noqa: F401  (_accessor registers .spec)
+Spectra are a plain ``DataArray`` with a wavelength or wavenumber dimension: one spectrum, a table
+of samples, or an image larger than memory. `open_spectra` reads them from instrument files, tables
+and image cubes, and `spectra` builds them from numbers.
+
+Importing this package gives xarray's objects the accessor ``.spec``, whose methods
+
+- preprocess spectra and select samples, as the R package prospectr does;
+- fit and cross-validate a `Calibration` of a property, or a `Classifier`;
+- analyse images: field plots, indices, unmixing and detection;
+- plot and save spectra and maps.
+
+Every preprocessing step is recorded in a `Recipe`, so that a model can repeat it on new spectra.
+`tutorial` has simulated data to learn with, and ``xspectra.sklearn`` puts recipes in scikit-learn
+pipelines. The command ``xspectra`` does the routine work without Python.
+
+Examples
+--------
+>>> import xspectra as xs
+>>> soil = xs.tutorial.soil_library(80)
+>>> model = soil[:60].spec.calibrate("clay", recipes=xs.Recipe().savgol(11, deriv=1).snv())
+>>> model.predict(soil[60:]).clay.shape
+(20,)
+"""
+
+from . import tutorial
+from ._accessor import spec  # Importing this module also registers the accessor.
 from ._analysis.cochran import ReplicateTest
 from ._calibration.calibration import Calibration
 from ._calibration.classifier import Classifier
@@ -32,7 +57,7 @@ from ._model.build import spectra
 from ._recipe.recipe import Recipe
 from ._selection.result import Selection
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "Calibration",
@@ -66,6 +91,7 @@ __all__ = [
     "read_table",
     "read_wdf",
     "sniff_table",
+    "spec",
     "spectra",
     "tutorial",
 ]

@@ -1,6 +1,9 @@
 """The ``.spec`` accessors."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
+from typing import overload
 
 import xarray as xr
 
@@ -68,6 +71,46 @@ class DatasetAccessor(
             if steps := recorded_steps(array.attrs):
                 lines.append(f"{name}: {', '.join(step.name for step in steps)}")
         return "\n".join(lines)
+
+
+@overload
+def spec(array: xr.DataArray) -> DataArrayAccessor: ...
+
+
+@overload
+def spec(array: xr.Dataset) -> DatasetAccessor: ...
+
+
+def spec(array: xr.DataArray | xr.Dataset) -> DataArrayAccessor | DatasetAccessor:
+    """Return the accessor ``array.spec``, in a form whose type editors and mypy know.
+
+    xarray adds accessors while a program runs, so tools that only read the code cannot see
+    ``.spec``. Through this function, they complete its methods and check their arguments.
+
+    Parameters
+    ----------
+    array : DataArray or Dataset
+        The spectra.
+
+    Returns
+    -------
+    accessor
+        An object with all the methods of ``DataArray.spec`` or of ``Dataset.spec``.
+
+    Examples
+    --------
+    >>> import xspectra as xs
+    >>> xs.spec(xs.spectra([2.0, 4.0, 6.0])).snv().values
+    array([-1.,  0.,  1.])
+    """
+    if isinstance(array, xr.DataArray):
+        return DataArrayAccessor(array)
+    if isinstance(array, xr.Dataset):
+        return DatasetAccessor(array)
+    raise TypeError(
+        f"array must be a DataArray or a Dataset, got {type(array).__name__}. Build one from "
+        "numbers with xs.spectra, or open a file with xs.open_spectra."
+    )
 
 
 def _describe_axis(obj: xr.DataArray | xr.Dataset) -> str:
