@@ -70,6 +70,9 @@ def test_a_value_without_neighbours_gets_a_dot():
     assert np.flatnonzero(line.get_markevery()).tolist() == [3]
 
 
+PERCENT = noise(4).rename("reflectance").assign_attrs(units="%")
+
+
 @pytest.mark.parametrize(
     ("recipe", "label"),
     [
@@ -80,11 +83,17 @@ def test_a_value_without_neighbours_gets_a_dot():
         (xs.Recipe().to_absorbance().gapder(2).msc(), "absorbance\n(2nd derivative, MSC)"),
         (xs.Recipe().diff(), "reflectance\n(1st difference)"),
         (xs.Recipe().continuum_removal(), "reflectance\n(continuum removed)"),
+        (xs.Recipe().baseline(output="baseline"), "reflectance\n(baseline)"),
+        (xs.Recipe().normalize().center(), "reflectance\n(normalised, centred)"),
+        (
+            xs.Recipe().epo(PERCENT.copy(data=PERCENT**2), PERCENT, components=1),
+            "reflectance\n(EPO)",
+        ),
+        (xs.Recipe().select_bands([1, 2, 4, 3], method="covsel", count=2), "reflectance (%)"),
     ],
 )
 def test_y_label_says_what_the_recipe_did(recipe, label):
-    spectra = noise(3).rename("reflectance").assign_attrs(units="%")
-    assert recipe.apply(spectra).spec.plot().get_ylabel() == label
+    assert recipe.apply(PERCENT).spec.plot().get_ylabel() == label
 
 
 def test_packed_values_are_drawn_unpacked():

@@ -11,7 +11,7 @@ from .._model.locating import Located
 from .._model.rasters import items_of
 from .._model.units import RAMAN, axis_name
 from .._recipe.serialise import recorded_steps
-from .._transforms.step import Effect, Step
+from .._transforms.step import Step
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,19 +27,6 @@ _SYMBOLS = _UNITS | {"degrees_east": "°E", "degrees_north": "°N"}
 # The label of values about which neither their file nor the user has said anything.
 UNSTATED = "value (quantity not stated)"
 _LINE_LENGTH, _MOST_LINES = 34, 3
-_EFFECTS = {
-    "snv": "SNV",
-    "msc": "MSC",
-    "emsc": "EMSC",
-    "normalize": "normalised",
-    "detrend": "detrended",
-    "center": "centred",
-    "autoscale": "autoscaled",
-    "block_scale": "block scaled",
-    "block_norm": "block normalised",
-    "baseline": "baseline removed",
-    "continuum_removal": "continuum removed",
-}
 
 
 def plain(text: object) -> str:
@@ -110,7 +97,7 @@ def quantity(array: xr.DataArray) -> tuple[str, list[str]]:
         return name, ["preprocessed"]
     for step in steps:
         name = step._converts_to or name
-    return name, [effect for step in steps if (effect := _effect(step))]
+    return name, [caption for step in steps if (caption := _caption(step))]
 
 
 def _stated_quantity(array: xr.DataArray) -> str:
@@ -127,18 +114,7 @@ def _stated_quantity(array: xr.DataArray) -> str:
     return str(next((name for name in names if name), "value"))
 
 
-def _effect(step: Step) -> str | None:
-    settings = step._values()
-    if step.name == "diff":
-        return f"{_ordinal(settings['order'])} difference"
-    if settings.get("deriv"):
-        return f"{_ordinal(settings['deriv'])} derivative"
-    if settings.get("output") in ("baseline", "continuum"):
-        return settings["output"]
-    # A step that has no word of its own here is shown by its name.
-    word = _EFFECTS.get(step.name, step.name if step._effect is Effect.RESHAPES else None)
-    return f"SNV, {word}" if settings.get("snv") else word
-
-
-def _ordinal(number: int) -> str:
-    return {1: "1st", 2: "2nd", 3: "3rd"}.get(number, f"{number}th")
+def _caption(step: Step) -> str | None:
+    if step.name == "detrend":
+        return "SNV, detrended" if step._values()["snv"] else "detrended"
+    return step._caption

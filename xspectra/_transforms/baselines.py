@@ -66,6 +66,10 @@ class Baseline(Step):
             "output": check.choice("output", self.output, "corrected", "baseline"),
         }
 
+    @property
+    def _caption(self) -> str:
+        return "baseline" if self.output == "baseline" else "baseline removed"
+
     def _plan(self, axis: Axis) -> Plan:
         positions, sorting, unsorting = ascending(axis.values)
         calls: list[tuple[Any, ...]] = [(hulls.hull, positions, -1.0, None)]
@@ -101,6 +105,10 @@ class ContinuumRemoval(Step):
     @property
     def _keeps_absorptions(self) -> bool:
         return self._removes_scale and self.kind == "reflectance"
+
+    @property
+    def _caption(self) -> str:
+        return "continuum" if self.output == "continuum" else "continuum removed"
 
     def _plan(self, axis: Axis) -> Plan:
         positions, sorting, unsorting = ascending(axis.values)

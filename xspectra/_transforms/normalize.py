@@ -15,6 +15,7 @@ from .step import Methods, Plan, Result, Step, step
 @step
 class Normalize(Step):
     name = "normalize"
+    _caption = "normalised"
     _uses_whole_spectrum = True
     _removes_scale = True
     kind: str

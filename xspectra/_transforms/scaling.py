@@ -17,7 +17,7 @@ from .step import Methods, Plan, Result, Spectra, Step, step
 
 
 def _shift_and_divide(axis: Axis, shift: Any, divisor: Any) -> Plan:
-    """A divisor of 0, which a constant band has, gives zeros."""
+    """Plan (x − shift) / divisor. A divisor of 0, which a constant band has, gives zeros."""
     shift, divisor = (
         on_axis("The fitted step", value, None, axis)
         if np.ndim(value)
@@ -31,6 +31,7 @@ def _shift_and_divide(axis: Axis, shift: Any, divisor: Any) -> Plan:
 @step
 class Center(Step):
     name = "center"
+    _caption = "centred"
     _learns_statistic = True
     mean: np.ndarray | None = None
 
@@ -47,6 +48,7 @@ class Center(Step):
 @step
 class Autoscale(Step):
     name = "autoscale"
+    _caption = "autoscaled"
     _learns_statistic = True
     mean: np.ndarray | None = None
     sd: np.ndarray | None = None
@@ -67,6 +69,7 @@ class Autoscale(Step):
 @step
 class BlockScale(Step):
     name = "block_scale"
+    _caption = "block scaled"
     _learns_statistic = True
     kind: str
     variance: float
@@ -94,6 +97,7 @@ class BlockScale(Step):
 @step
 class BlockNorm(Step):
     name = "block_norm"
+    _caption = "block normalised"
     _learns_statistic = True
     target: float
     factor: float | None = None

@@ -28,6 +28,10 @@ def _delta(value: Any) -> float | str:
     return float(value)
 
 
+def _ordinal(number: int) -> str:
+    return {1: "1st", 2: "2nd", 3: "3rd"}.get(number, f"{number}th")
+
+
 def _even_step(positions: np.ndarray) -> float | None:
     steps = np.diff(positions)
     if len(steps) == 0:
@@ -105,6 +109,11 @@ class _Filter(Step):
     @property
     def _is_trimmed_window(self) -> bool:
         return getattr(self, "edges", "trim") == "trim"
+
+    @property
+    def _caption(self) -> str | None:
+        deriv = getattr(self, "deriv", 0)
+        return f"{_ordinal(deriv)} derivative" if deriv else None
 
     def _plan(self, axis: Axis) -> Plan:
         try:
@@ -328,3 +337,7 @@ class Diff(_Filter):
     @property
     def _derivative_unit(self) -> str | None:
         return "band"
+
+    @property
+    def _caption(self) -> str:
+        return f"{_ordinal(self.order)} difference"
