@@ -67,28 +67,44 @@ def test_one_runs_in_jupyter(tmp_path, monkeypatch):
 @each_notebook
 def test_is_committed_small_and_clean(path):
     notebook = nbformat.read(path, as_version=4)
-    assert (
-        path.stat().st_size < 1_000_000
-    )  # room for a rerun, whose figures are not palette-reduced
+    # This leaves room for a rerun, whose figures are not reduced to a palette.
+    assert path.stat().st_size < 1_000_000
     assert all(output.get("name") != "stderr" for output in outputs(notebook))
     assert not any(place in printed(notebook) for place in ("/tmp/", "/home/", "/Users/", ":\\"))
     assert sum(cell.source.count("# your own") for cell in notebook.cells) == 1
 
 
 NIRSOIL = str(SHARED / "data" / "nirsoil.nc")
-SCENES = SHARED / "data" / "scenes"
-SURVEY = (f"{SCENES}/enmap_*.tif", f"{SCENES}/potsdam_plots.csv", "veg")
-OWN = {1: (NIRSOIL, "Ciso"), 2: (NIRSOIL, "Ciso"), 3: SURVEY, 4: NIRSOIL}
+SETS, SCENES = SHARED / "data" / "benchmarks", SHARED / "data" / "scenes"
+
+# For each notebook: what goes on its marked line, and what must then be true of its results.
+REAL = {
+    "1-preprocessing": (
+        (NIRSOIL, "CEC", None),
+        lambda made: made["model"].score()["r2"] > 0.6,
+    ),
+    "2-calibration": (
+        (f"{SETS}/tecator.nc", "fat", None),
+        lambda made: made["auto"].score(made["new"])["rmse"] < 1,
+    ),
+    "3-classes": (
+        (f"{SETS}/meats.nc", "label", "group"),
+        lambda made: made["plsda"].score(made["test"])["accuracy"] > 0.8,
+    ),
+    "4-field-plots-to-map": (
+        (f"{SCENES}/enmap_*.tif", f"{SCENES}/potsdam_plots.csv", "veg"),
+        lambda made: made["trusted"].veg.count() > 0,
+    ),
+    "5-choosing-samples": (NIRSOIL, lambda made: made["pca"].sizes["sample"] == 825),
+}
 
 
-# Most of the real field plots lie outside the three tiles.
+# Most of the real field plots lie outside the three tiles, and Tecator holds duplicate spectra.
+@pytest.mark.filterwarnings("ignore:.*took part in the calibration of fat")
 @pytest.mark.filterwarnings("ignore:.*places have no pixel")
 @needs_shared
 @each_notebook
 def test_runs_on_real_data_with_its_one_line_changed(path, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    namespace, _ = run(nbformat.read(path, as_version=4), OWN.get(int(path.name[0]), OWN[1]))
-    if "trusted" in namespace:
-        assert namespace["trusted"].veg.count() > 0
-    else:
-        assert namespace["FILE"] == NIRSOIL
+    own, is_sound = REAL[path.stem]
+    assert is_sound(run(nbformat.read(path, as_version=4), own)[0])
