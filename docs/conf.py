@@ -22,19 +22,38 @@ autodoc_typehints = "none"
 autodoc_member_order = "alphabetical"
 numpydoc_show_class_members = False
 
-_ACCESSOR = re.compile("(DataArray|Dataset)Accessor")
+# The accessors' classes are private, and users know them as DataArray.spec and Dataset.spec.
+_ACCESSOR = re.compile(r"(?:xspectra\._accessor\.)?(DataArray|Dataset)Accessor")
 
 
 def _name_as_users_write_it(app, doctree):
-    """The accessor's class is private; show its methods as DataArray.spec.snv and so on."""
+    """Show the accessors' methods by their public names, in the text, anchors and index."""
     from docutils import nodes
     from sphinx import addnodes
 
+    def public(text):
+        return _ACCESSOR.sub(r"\1.spec", text)
+
     for prefix in doctree.findall(addnodes.desc_addname):
-        if accessor := _ACCESSOR.search(prefix.astext()):
-            prefix.children = [nodes.Text(f"{accessor[1]}.spec.")]
+        prefix.children = [nodes.Text(public(prefix.astext()))]
     for signature in doctree.findall(addnodes.desc_signature):
-        signature["_toc_name"] = _ACCESSOR.sub(r"\1.spec", signature.get("_toc_name", ""))
+        signature["_toc_name"] = public(signature.get("_toc_name", ""))
+        signature["ids"] = [public(anchor) for anchor in signature["ids"]]
+
+    # The search and the index find the methods through Sphinx's own tables.
+    objects = app.env.get_domain("py").objects
+    for name in [name for name in objects if _ACCESSOR.search(name)]:
+        entry = objects.pop(name)
+        objects[public(name)] = entry._replace(node_id=public(entry.node_id))
+    entries = app.env.get_domain("index").entries[app.env.docname]
+    entries[:] = [
+        (kind, public(text), public(anchor), *rest) for kind, text, anchor, *rest in entries
+    ]
+
+
+def _link_to_copied_guides(app, docname, source):
+    """The pages link to the notebooks where they lie in the repository."""
+    source[0] = source[0].replace("](../notebooks/", "](generated/")
 
 
 def setup(app):
@@ -44,3 +63,4 @@ def setup(app):
     hidden = shutil.ignore_patterns(".*")
     shutil.copytree(Path(app.srcdir).parent / "notebooks", copies, ignore=hidden)
     app.connect("doctree-read", _name_as_users_write_it, priority=400)
+    app.connect("source-read", _link_to_copied_guides)

@@ -11,7 +11,7 @@ def main() -> None:
     soil = xs.tutorial.soil_library().spec.to_reflectance()
     cube = xs.tutorial.scene(180, 210).spec.drop_bands().spec.crop(450, 2400)
     as_seen = soil.drop_attrs(deep=False).spec.resample_fwhm(cube)  # as if opened as reflectance
-    model = as_seen.spec.to_absorbance().spec.savgol(9).spec.snv().spec.calibrate("clay")
+    model = as_seen.spec.calibrate("clay", recipes=xs.Recipe().to_absorbance().savgol(9).snv())
     predicted = model.predict(cube)
 
     plt.rcParams.update({"font.size": 9, "axes.spines.top": False, "axes.spines.right": False})

@@ -16,6 +16,8 @@ from .support import REPOSITORY, SHARED, needs_shared
 
 PAGES = [REPOSITORY / "README.md", *sorted((REPOSITORY / "docs").glob("*.md"))]
 EXAMPLE = re.compile(r"^```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
+COMMANDS = (REPOSITORY / "docs" / "command.md").read_text("utf-8")
+IMAGE_SECTION = "## From an image to maps"
 
 
 @pytest.fixture(autouse=True)
@@ -52,23 +54,46 @@ def test_getting_started_on_nirsoil():
     assert not made["pca"].gross_outlier[made["picks"].position.values].any()
     picked = made["clean"][made["picks"]["sample"].values]
     np.testing.assert_array_equal(picked, made["split"].calibration)
-    assert made["model"].score(made["split"].validation)["r2"] > 0.5
+    assert made["report"].scores["r2"] > 0.5
 
 
-def test_the_commands_page_runs():
-    Path("scans").mkdir()
-    soil = xs.tutorial.soil_library(50).spec.binning(size=8).drop_attrs(deep=False)
-    for spectrum in soil:
-        spectrum.reset_coords(drop=True).spec.to_csv(f"scans/{spectrum.sample.item()}.csv")
-    soil.clay.to_series().to_csv("lab.csv")
-    text = (REPOSITORY / "docs" / "command.md").read_text("utf-8")
+def run_commands(text):
     lines = re.findall(r"^xspectra (.*)", text, re.MULTILINE)
-    assert [main(shlex.split(line)) for line in lines] == [0] * 5
+    return [main(shlex.split(line)) for line in lines]
+
+
+def test_the_commands_for_scans_run():
+    soil = xs.tutorial.soil_library(50).spec.binning(size=8).drop_attrs(deep=False)
+    for folder, scans in {"scans": soil[:30], "new_scans": soil[30:]}.items():
+        Path(folder).mkdir()
+        for spectrum in scans:
+            spectrum.reset_coords(drop=True).spec.to_csv(f"{folder}/{spectrum.sample.item()}.csv")
+    table = soil.clay.to_dataframe("value")[["clay", "carbon"]]
+    table.assign(texture=np.where(table.clay > 25, "heavy", "light")).to_csv("lab.csv")
+    assert run_commands(COMMANDS.partition(IMAGE_SECTION)[0]) == [0] * 7
+    assert xs.open_calibration("adjusted.nc").properties == ("clay", "carbon")
+    Path("report.html").unlink()
+    assert run_commands(PAGES[0].read_text("utf-8")) == [0] * 2
+
+
+def test_the_commands_for_images_run():
+    xs.tutorial.field_campaign(".", plots=30)
+    assert run_commands(COMMANDS.partition(IMAGE_SECTION)[2]) == [0] * 4
 
 
 def test_the_reference_lists_every_public_name():
-    methods = [name for name in dir(xr.DataArray.spec) if not name.startswith("_")]
-    listed = re.findall(
-        r"^\.\. auto\w+:: (?:\w+\.)*(\w+)$", (REPOSITORY / "docs/api.md").read_text("utf-8"), re.M
-    )
-    assert {*xs.__all__, *methods} - set(listed) == {"tutorial"}
+    text = (REPOSITORY / "docs" / "api.md").read_text("utf-8")
+    listed = re.findall(r"^\.\. auto\w+:: (?:[a-z_]+\.)*([\w.]+)$", text, re.MULTILINE)
+
+    def methods(accessor):
+        return {name for name in dir(accessor) if not name.startswith("_")}
+
+    # The transforms are listed once, for all three places that have them.
+    steps = methods(xs.Recipe) & methods(xr.Dataset.spec)
+    public = {*xs.__all__, *xs.tutorial.__all__, "Preprocessor"} - {"tutorial"}
+    public |= {f"DataArrayAccessor.{name}" for name in methods(xr.DataArray.spec)}
+    public |= {f"DatasetAccessor.{name}" for name in methods(xr.Dataset.spec) - steps}
+    assert sorted(listed) == sorted(public)
+
+    transforms = text.partition("## Transforms")[2].partition("\n## ")[0]
+    assert set(re.findall(r"Accessor\.(\w+)", transforms)) == steps

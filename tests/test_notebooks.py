@@ -55,7 +55,7 @@ def test_runs_and_leaves_nothing_behind(path, tmp_path, monkeypatch):
 
 def test_one_runs_in_jupyter(tmp_path, monkeypatch):
     monkeypatch.delenv("MPLBACKEND", raising=False)  # it would replace the inline figures
-    notebook = nbformat.read(NOTEBOOKS[-1], as_version=4)
+    notebook = nbformat.read(REPOSITORY / "notebooks" / "3-classes.ipynb", as_version=4)
     committed = figures(notebook)
     # With no folders to search, the only kernel is this interpreter's.
     kernel = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
