@@ -45,10 +45,11 @@ def _name_as_users_write_it(app, doctree):
     for name in [name for name in objects if _ACCESSOR.search(name)]:
         entry = objects.pop(name)
         objects[public(name)] = entry._replace(node_id=public(entry.node_id))
-    entries = app.env.get_domain("index").entries[app.env.docname]
-    entries[:] = [
-        (kind, public(text), public(anchor), *rest) for kind, text, anchor, *rest in entries
-    ]
+    tables = [index["entries"] for index in doctree.findall(addnodes.index)]
+    for entries in (*tables, app.env.get_domain("index").entries[app.env.docname]):
+        entries[:] = [
+            (kind, public(text), public(anchor), *rest) for kind, text, anchor, *rest in entries
+        ]
 
 
 def _link_to_copied_guides(app, docname, source):
