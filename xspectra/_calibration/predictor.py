@@ -94,10 +94,10 @@ class Predictor:
         """Return the model's outputs along a last axis, followed by T² and Q if it has none."""
         prepared = self.input.prepare(grid, flag("resample", resample))
         if self.flag_model is None:
-            stages = self.model.after(prepared.run.stages)
+            stage = self.model.stage()
         else:
-            stages = [*prepared.run.stages, Stage(len(self.model.outputs) + 2, (self._predict,))]
-        values = _run(prepared, stages)
+            stage = Stage(len(self.model.outputs) + 2, (self._predict,))
+        values = _run(prepared, [*prepared.run.stages, stage])
         warn_if_nothing_predicted(grid, prepared, values[..., 0])
         self._explain_flags(grid, prepared, values)
         return values

@@ -1,4 +1,8 @@
-"""Running a sequence of kernels over spectra, so that memory is read and written once."""
+"""Running a sequence of kernels over spectra, so that memory is read and written only once.
+
+The spectra are cut into tiles that fit in the processor's cache. Each tile goes through all the
+stages before the next one is read.
+"""
 
 import math
 from collections.abc import Callable, Hashable, Iterator, Sequence
@@ -8,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from .._kernels.scatter import snv
 from .._model.values import is_lazy, working_dtype
 from .chunks import whole_spectra
 from .threads import as_worker, shrinking_jobs, thread_map
@@ -15,26 +20,40 @@ from .tiles import Tile, cut, gathered
 
 # Small enough to stay in cache, large enough that threads seldom meet at the GIL between kernels.
 _TILE_BYTES = 2**20
+# A tile that only one kernel reads need not stay in cache.
 _SINGLE_USE_TILE_BYTES = 2**22
 _MIN_TILE_ROWS = 8
+# The attribute of a dask array that holds its `_Chain`.
 _CHAIN = "_xspectra_chain"
 
 
 class Stage:
     """Kernel calls that together fill a tile of `width` bands from another tile.
 
-    Each call is ``(kernel, *args)`` and runs as ``kernel(tile, out, *args)``.
+    Each call is ``(kernel, *args)`` and runs as ``kernel(tile, out, *args)``. If an SNV comes just
+    before this stage, then `with_snv_first`, where given, does the work of both in less time.
     """
 
-    def __init__(self, width: int, *calls: tuple[Any, ...]) -> None:
+    def __init__(
+        self, width: int, *calls: tuple[Any, ...], with_snv_first: "Stage | None" = None
+    ) -> None:
         self.width = width
         self.calls: list[tuple[Callable[..., None], tuple[Any, ...]]] = [
             (call[0], call[1:]) for call in calls
         ]
+        self.with_snv_first = with_snv_first
 
 
 class _Chain(NamedTuple):
-    """How a lazy result was made, so that the next step can join the same pass."""
+    """How a lazy result was made, so that the next step can join the same pass.
+
+    Attributes
+    ----------
+    name, band_axis
+        The dask name of the result, and the position of its spectral dimension.
+    source, stages
+        The dask array that it was made from, with the bands last, and the stages that make it.
+    """
 
     name: str
     band_axis: int
@@ -42,12 +61,25 @@ class _Chain(NamedTuple):
     stages: tuple[Stage, ...]
 
 
+def _merged(stages: Sequence[Stage]) -> list[Stage]:
+    """Fold each SNV into the next stage, where that stage offers it."""
+    merged: list[Stage] = []
+    for stage in stages:
+        follows_snv = bool(merged) and merged[-1].calls[0][0] is snv
+        if follows_snv and stage.with_snv_first is not None:
+            merged[-1] = stage.with_snv_first
+        else:
+            merged.append(stage)
+    return merged
+
+
 def staged_tiles(
     tiles: Sequence[Tile], stages: Sequence[Stage], dtype: Any, out: np.ndarray | None = None
 ) -> Iterator[np.ndarray]:
-    """Yield each tile after all stages; the last stage writes into `out`, if given."""
-    rows = max((view.size // view.shape[-1] for _, view in tiles), default=0)
-    buffers = [np.empty((rows, stage.width), dtype) for stage in stages]
+    """Yield each tile after all stages. The last stage writes into `out`, if that is given."""
+    stages = _merged(stages)
+    most_rows = max((view.size // view.shape[-1] for _, view in tiles), default=0)
+    buffers = [np.empty((most_rows, stage.width), dtype) for stage in stages]
     for start, tile in gathered(tiles, dtype):
         targets = [buffer[: len(tile)] for buffer in buffers]
         if out is not None:
@@ -60,15 +92,18 @@ def staged_tiles(
 
 
 def tiles_for(block: np.ndarray, stages: Sequence[Stage]) -> list[Tile]:
-    dtype, widest = working_dtype(block.dtype), max([block.shape[-1], *(s.width for s in stages)])
-    in_place = block.flags.c_contiguous and block.dtype == dtype
-    single_use = in_place and sum(len(stage.calls) for stage in stages) <= 1
-    size = _SINGLE_USE_TILE_BYTES if single_use else _TILE_BYTES
+    """Cut a block, with its bands last, into tiles of the size that suits these stages."""
+    dtype = working_dtype(block.dtype)
+    widest = max([block.shape[-1], *(stage.width for stage in stages)])
+    needs_no_copy = block.flags.c_contiguous and block.dtype == dtype
+    is_read_once = needs_no_copy and sum(len(stage.calls) for stage in stages) <= 1
+    size = _SINGLE_USE_TILE_BYTES if is_read_once else _TILE_BYTES
     return cut(block, max(_MIN_TILE_ROWS, size // (widest * dtype.itemsize)))
 
 
 def _run_block(block: np.ndarray, stages: Sequence[Stage], threaded: bool) -> np.ndarray:
-    # Visit the samples in the order in which they lie in memory.
+    """Run the stages on an array with its bands last, and return the result in the same shape."""
+    # Visit the spectra in the order in which they lie in memory.
     order = [*sorted(range(block.ndim - 1), key=lambda axis: -abs(block.strides[axis])), -1]
     block = block.transpose(order)
     dtype, width = working_dtype(block.dtype), stages[-1].width
@@ -84,6 +119,8 @@ def _run_block(block: np.ndarray, stages: Sequence[Stage], threaded: bool) -> np
     else:
         with as_worker():
             run(tiles)
+
+    # Put the sample dimensions back in their own order.
     return out.reshape(*block.shape[:-1], width).transpose([*np.argsort(order[:-1]), -1])
 
 
@@ -93,31 +130,38 @@ def staged_rows(rows: np.ndarray, stages: Sequence[Stage]) -> np.ndarray:
 
 
 def unchained(variable: xr.Variable, dim: Hashable) -> tuple[Any, tuple[Stage, ...]]:
-    """Values with the bands last, and the stages that still have to run to give `variable`."""
+    """Return values with the bands last, and the stages that turn them into `variable`.
+
+    There are stages only if `variable` is the lazy result of earlier steps, untouched since.
+    """
     chain = getattr(variable.data, _CHAIN, None)
     # Assigning into a dask array renames it; persisting or slicing makes another object.
     if chain and (chain.name, chain.band_axis) == (variable.data.name, variable.get_axis_num(dim)):
         return chain.source, chain.stages
-    last = variable if variable.dims[-1] == dim else variable.transpose(..., dim)
-    return whole_spectra(last.data), ()
+    bands_last = variable if variable.dims[-1] == dim else variable.transpose(..., dim)
+    return whole_spectra(bands_last.data), ()
 
 
 def run_stages(variable: xr.Variable, dim: Hashable, stages: Sequence[Stage]) -> Any:
-    """The values of `variable` after the stages, in its dimension order; lazy if it is."""
-    if not is_lazy(variable.data):
-        result = xr.apply_ufunc(
-            _run_block,
-            variable,
-            input_core_dims=[[dim]],
-            output_core_dims=[[dim]],
-            exclude_dims={dim},
-            kwargs={"stages": stages, "threaded": True},
-            keep_attrs=False,
-        )
-        return np.moveaxis(result.data, -1, variable.get_axis_num(dim))
+    """Return the values of `variable` after the stages, in its dimension order; lazy if it is."""
+    if is_lazy(variable.data):
+        return _run_lazily(variable, dim, stages)
+    result = xr.apply_ufunc(
+        _run_block,
+        variable,
+        input_core_dims=[[dim]],
+        output_core_dims=[[dim]],
+        exclude_dims={dim},
+        kwargs={"stages": stages, "threaded": True},
+        keep_attrs=False,
+    )
+    return np.moveaxis(result.data, -1, variable.get_axis_num(dim))
 
+
+def _run_lazily(variable: xr.Variable, dim: Hashable, stages: Sequence[Stage]) -> Any:
     from dask.array import moveaxis
 
+    # Go back to the input of any earlier lazy steps, so that all run in one task for each chunk.
     source, earlier = unchained(variable, dim)
     stages = (*earlier, *stages)
     source = whole_spectra(source, stages[-1].width)

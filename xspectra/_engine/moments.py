@@ -49,6 +49,6 @@ def band_moments(variable: xr.Variable, dim: Hashable, stages: Sequence[Stage]) 
     counts, mean, squares = reduce_blocks(source, summarise, _combine, "Band statistics")
     if not counts.any():
         raise ValueError("The spectra hold no finite value, so there is nothing to fit on.")
-    noise = rounding_noise(float(np.finfo(working_dtype(variable.dtype)).eps))
+    noise = rounding_noise(working_dtype(variable.dtype))
     squares = np.where(squares <= (counts - 1) * (noise * mean) ** 2, 0.0, squares)
     return Moments(counts, *np.where(counts > 0, [mean, squares], np.nan))

@@ -31,19 +31,19 @@ def affine(x: np.ndarray, out: np.ndarray, shift: np.ndarray, scale: np.ndarray)
             out[i, j] = or_nan((x[i, j] - shift[j]) * scale[j])
 
 
-@strict_kernel
+# NumPy's logarithm and exponential use vector instructions, which numba's do not.
 def absorbance(x: np.ndarray, out: np.ndarray, decades: float) -> None:
-    for i in range(len(x)):
-        for j in range(x.shape[1]):
-            out[i, j] = or_nan(decades - np.log10(x[i, j]))
+    """Compute decades − log₁₀ x."""
+    with np.errstate(all="ignore"):
+        np.subtract(decades, np.log10(x, dtype=np.float64), out=out)
+    out[np.isinf(out)] = np.nan
 
 
-@strict_kernel
 def reflectance(x: np.ndarray, out: np.ndarray) -> None:
-    for i in range(len(x)):
-        for j in range(x.shape[1]):
-            out[i, j] = np.exp(-_LN_10 * x[i, j]) if present(x[i, j]) else np.nan
-            out[i, j] = or_nan(out[i, j])  # float32 can overflow on storing
+    """Compute 10 to the power of −x."""
+    with np.errstate(all="ignore"):
+        np.exp(np.multiply(x, -_LN_10, dtype=np.float64), out=out)
+    out[np.isinf(x) | np.isinf(out)] = np.nan
 
 
 @strict_kernel

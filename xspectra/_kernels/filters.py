@@ -8,6 +8,8 @@ from .missing import or_nan, present
 # The longest stretch of a window that the compiler unrolls.
 TAPS_PER_PASS = 12
 
+_TapGroups = tuple[tuple[float, ...], ...]
+
 
 @strict_kernel
 def _add_taps(total: float, row: np.ndarray, start: int, weights: tuple[float, ...]) -> float:
@@ -16,31 +18,37 @@ def _add_taps(total: float, row: np.ndarray, start: int, weights: tuple[float, .
     return total
 
 
-# Strict, so that a flat spectrum gives the very same value in every band.
-@strict_kernel
 def convolve(
-    x: np.ndarray,
-    out: np.ndarray,
-    first: int,
-    count: int,
-    starts: np.ndarray,
-    weights: tuple[tuple[float, ...], ...],
+    x: np.ndarray, out: np.ndarray, first: int, count: int, starts: np.ndarray, weights: _TapGroups
 ) -> None:
-    """out[first + j] = Σ weights[g][k] x[starts[g] + k + j], in one pass for each group g.
+    """Compute out[first + j] = Σ weights[g][k] x[starts[g] + k + j], in a pass for each group g.
 
     The weights are tuples, whose lengths are known when compiling, unless there are very many.
     """
+    _convolve(x, out, first, starts, weights, np.zeros(count))
+
+
+# Strict, so that a flat spectrum gives the very same value in every band.
+@strict_kernel
+def _convolve(
+    x: np.ndarray,
+    out: np.ndarray,
+    first: int,
+    starts: np.ndarray,
+    weights: _TapGroups,
+    total: np.ndarray,
+) -> None:
     last = len(weights) - 1
-    row, total = np.zeros(x.shape[1]), np.zeros(count)
     for i in range(len(x)):
-        for j in range(np.uintp(starts[0]), np.uintp(starts[last] + len(weights[0]) + count - 1)):
-            row[j] = x[i, j]
+        row = x[i]
+        # All groups but the last add to the running total.
         for group in range(last):
             start, taps = starts[group], weights[group]
-            for j in range(count):
+            for j in range(len(total)):
                 total[j] = _add_taps(total[j] if group else 0.0, row, start + j, taps)
+        # The last group writes the result.
         start, taps = starts[last], weights[last]
-        for j in range(count):
+        for j in range(len(total)):
             value = _add_taps(total[j] if last else 0.0, row, start + j, taps)
             out[i, np.uintp(first + j)] = or_nan(value)
 

@@ -8,12 +8,9 @@ from .missing import present
 _FLOAT64_NOISE = 8 * float(np.finfo(np.float64).eps)
 
 
-def rounding_noise(eps: float) -> float:
-    """The sd, as a share of the mean, below which values count as constant."""
-    return max(eps, _FLOAT64_NOISE)
-
-
-_FLOAT32_NOISE = rounding_noise(float(np.finfo(np.float32).eps))
+def rounding_noise(dtype: np.dtype) -> float:
+    """Return the sd, as a share of the mean, below which values of this type count as constant."""
+    return max(float(np.finfo(dtype).eps), _FLOAT64_NOISE)
 
 
 @kernel
@@ -45,8 +42,11 @@ def first_present(row: np.ndarray) -> float:
 
 
 @kernel
-def spectrum_moments(row: np.ndarray) -> tuple[float, np.float64, float]:
-    """Count, mean and sd of the finite bands; the sd of a flat spectrum is exactly 0."""
+def spectrum_moments(row: np.ndarray, noise: float) -> tuple[float, np.float64, float]:
+    """Return the count, mean and sd of the finite bands.
+
+    An sd below `noise` times the mean is rounding. The spectrum is then flat, and its sd is 0.
+    """
     shift = first_present(row)
     count = total = squares = 0.0
     for j in range(len(row)):
@@ -58,5 +58,4 @@ def spectrum_moments(row: np.ndarray) -> tuple[float, np.float64, float]:
         squares += deviation * deviation
     mean = np.float64(shift + total / count)
     sd = np.sqrt((squares - total * total / count) / (count - 1))
-    noise = _FLOAT32_NOISE if row.itemsize == 4 else _FLOAT64_NOISE
     return count, mean, sd if sd > noise * abs(mean) else 0.0

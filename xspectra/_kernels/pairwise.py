@@ -35,24 +35,29 @@ def whole_stacks(rows: int) -> int:
 
 
 def squared_distances(centres: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """A (centres, rows) table, from direct differences."""
-    centres = np.ascontiguousarray(centres)
-    out = np.empty((len(centres), len(rows)))
+    """Return a (centres, rows) table of squared distances, from direct differences."""
     if rows.shape[1] < _WIDE:
-        _narrow_distances(centres, np.ascontiguousarray(rows.T), out)
-    else:
-        _wide_distances(centres, np.ascontiguousarray(rows), out)
+        return _narrow(centres, rows, len(centres))
+    out = np.empty((len(centres), len(rows)))
+    _wide_distances(np.ascontiguousarray(centres), np.ascontiguousarray(rows), out)
     return out
 
 
 def smallest_squared_distances(centres: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """Each row's squared distance to the nearest of `centres`."""
-    out = np.full(len(rows), np.inf)
+    """Return each row's squared distance to the nearest of `centres`."""
     if rows.shape[1] < _WIDE:
-        _narrow_smallest(np.ascontiguousarray(centres), np.ascontiguousarray(rows), out)
-        return out
+        return _narrow(centres, rows, 1)[0]
+    out = np.full(len(rows), np.inf)
     for start in range(0, len(centres), _BLOCK):
         out = np.minimum(out, squared_distances(centres[start : start + _BLOCK], rows).min(axis=0))
+    return out
+
+
+def _narrow(centres: np.ndarray, rows: np.ndarray, height: int) -> np.ndarray:
+    """Return the distances to each centre or, if `height` is 1, only the smallest of them."""
+    out = np.full((height, len(rows)), np.inf)
+    scratch = np.empty((rows.shape[1], _BLOCK)), np.empty(_BLOCK)
+    _narrow_distances(np.ascontiguousarray(centres), np.ascontiguousarray(rows), out, *scratch)
     return out
 
 
@@ -102,22 +107,18 @@ def distances_to_columns(point: np.ndarray, columns: np.ndarray, out: np.ndarray
 
 
 @strict_kernel
-def _narrow_distances(centres: np.ndarray, columns: np.ndarray, out: np.ndarray) -> None:
-    for j in range(len(centres)):
-        distances_to_columns(centres[j], columns, out[j])
-
-
-@strict_kernel
-def _narrow_smallest(centres: np.ndarray, rows: np.ndarray, out: np.ndarray) -> None:
-    """Turn a block of rows into columns, which stay in the fastest cache for all the centres."""
-    columns, buffer = np.empty((rows.shape[1], _BLOCK)), np.empty(_BLOCK)
+def _narrow_distances(
+    centres: np.ndarray, rows: np.ndarray, out: np.ndarray, columns: np.ndarray, buffer: np.ndarray
+) -> None:
+    """Lower each centre's row of `out`, or the one row that it has, to the squared distances."""
     for start in range(0, len(rows), _BLOCK):
-        smallest = out[start : start + _BLOCK]
-        squares = buffer[: len(smallest)]
-        for i in range(len(smallest)):
+        # Turn a block of rows into columns, which stay in the fastest cache for all the centres.
+        squares = buffer[: len(rows) - start]
+        for i in range(len(squares)):
             for k in range(rows.shape[1]):
                 columns[k, i] = rows[start + i, k]
         for j in range(len(centres)):
             distances_to_columns(centres[j], columns, squares)
-            for i in range(len(smallest)):
-                smallest[i] = min(smallest[i], squares[i])
+            smallest = out[j % len(out), start:]
+            for i in range(len(squares)):
+                smallest[i] = squares[i] if squares[i] < smallest[i] else smallest[i]

@@ -1,4 +1,4 @@
-"""Loops of a model's prediction: centring for a projection, and LOCAL's fit to each spectrum."""
+"""Loops of a model's prediction: a projection, and LOCAL's fit to each spectrum."""
 
 import numpy as np
 
@@ -11,42 +11,49 @@ _ROUNDING = 1e-14
 
 
 @kernel
-def centre(
-    x: np.ndarray, snv: bool, mean: np.ndarray, out: np.ndarray, squares: np.ndarray
+def project(
+    x: np.ndarray,
+    snv_noise: float,
+    mean: np.ndarray,
+    basis: np.ndarray,
+    centred: np.ndarray,
+    coordinates: np.ndarray,
+    squares: np.ndarray,
 ) -> None:
-    """`squares` is each row's squared length, which is not finite if it lacks a band."""
-    for i in range(len(x)):
-        level, scale, total = 0.0, 1.0, 0.0
-        if snv:
-            _, level, sd = spectrum_moments(x[i])
-            scale = 1 / sd if sd > 0 else 0.0
-        for j in range(len(mean)):
-            value = (x[i, j] - level) * scale - mean[j]
-            out[i, j] = value
-            total += value * value
-        squares[i] = total
+    """Subtract `mean` from each spectrum, and find its coordinates and its squared length.
 
-
-@kernel
-def results(
-    inside: np.ndarray, onward: np.ndarray, squares: np.ndarray, y_mean: float, out: np.ndarray
-) -> None:
-    """The prediction, T² and Q of spectra whose coordinates on an orthonormal basis are `inside`.
-
-    `onward` has the residual's coordinates, the standardised scores and the centred prediction.
+    The spectra first go through SNV if `snv_noise`, the rounding noise of their values, is not 0.
+    They are worked on four at a time, in the rows of `centred`. So `basis` and `coordinates`
+    have a multiple of four rows. The squared length is not finite if a band is missing.
     """
-    size, last = inside.shape[1], onward.shape[1] - 1
-    for i in range(len(out)):
-        within = residual = t2 = 0.0
-        for j in range(size):
-            within += inside[i, j] ** 2
-            residual += onward[i, j] ** 2
-        for j in range(size, last):
-            t2 += onward[i, j] ** 2
-        whole = squares[i] < np.inf
-        out[i, 0] = y_mean + onward[i, last] if whole else np.nan
-        out[i, 1] = t2 if whole else np.nan
-        out[i, 2] = residual + max(squares[i] - within, 0.0) if whole else np.nan
+    for first in range(0, len(x), 4):
+        for i in range(first, first + 4 if first + 4 < len(x) else len(x)):
+            level, scale, total = 0.0, 1.0, 0.0
+            if snv_noise:
+                _, level, sd = spectrum_moments(x[i], snv_noise)
+                scale = 1 / sd if sd > 0 else 0.0
+            for j in range(len(mean)):
+                value = (x[i, j] - level) * scale - mean[j]
+                centred[i - first, j] = value
+                total += value * value
+            squares[i] = total
+
+        # Four spectra times four basis vectors keep sixteen sums in the processor's registers.
+        for k in range(0, len(basis), 4):
+            a0 = a1 = a2 = a3 = b0 = b1 = b2 = b3 = c0 = c1 = c2 = c3 = d0 = d1 = d2 = d3 = 0.0
+            for j in range(len(mean)):
+                a, b, c, d = centred[0, j], centred[1, j], centred[2, j], centred[3, j]
+                u = basis[k, j]
+                a0, b0, c0, d0 = a0 + a * u, b0 + b * u, c0 + c * u, d0 + d * u
+                u = basis[k + 1, j]
+                a1, b1, c1, d1 = a1 + a * u, b1 + b * u, c1 + c * u, d1 + d * u
+                u = basis[k + 2, j]
+                a2, b2, c2, d2 = a2 + a * u, b2 + b * u, c2 + c * u, d2 + d * u
+                u = basis[k + 3, j]
+                a3, b3, c3, d3 = a3 + a * u, b3 + b * u, c3 + c * u, d3 + d * u
+            sums = a0, a1, a2, a3, b0, b1, b2, b3, c0, c1, c2, c3, d0, d1, d2, d3
+            for n in range(16):
+                coordinates[first + n // 4, k + n % 4] = sums[n]
 
 
 @kernel

@@ -2,18 +2,26 @@
 
 import numpy as np
 
-from .jit import Scratch, kernel
+from .jit import Scratch, kernel, strict_kernel
 from .missing import or_nan, present, update_mask
-from .moments import first_present, spectrum_moments
+from .moments import first_present, rounding_noise, spectrum_moments
 
 # A basis vector with less than this share of its length outside the others adds nothing.
 _DEPENDENT = 1e-10
 
+# What `regress` divides a spectrum's residual by.
+BY_ONE, BY_SD, BY_LAST_COEFFICIENT = range(3)
+
+
+def snv(x: np.ndarray, out: np.ndarray) -> None:
+    """Subtract each spectrum's mean and divide by its sd. A flat spectrum gives zeros."""
+    _snv(x, out, rounding_noise(x.dtype))
+
 
 @kernel
-def snv(x: np.ndarray, out: np.ndarray) -> None:
+def _snv(x: np.ndarray, out: np.ndarray, noise: float) -> None:
     for i in range(len(x)):
-        _, mean, sd = spectrum_moments(x[i])
+        _, mean, sd = spectrum_moments(x[i], noise)
         scale = 1 / sd if sd > 0 else 0.0
         for j in range(x.shape[1]):
             out[i, j] = or_nan((x[i, j] - mean) * scale)
@@ -101,14 +109,17 @@ def _project_out(
 
 
 def regress(
-    x: np.ndarray, out: np.ndarray, basis: np.ndarray, offset: np.ndarray, mode: int
+    x: np.ndarray, out: np.ndarray, basis: np.ndarray, offset: np.ndarray, divisor: int
 ) -> None:
     """Write `offset` plus each spectrum's scaled residual from `basis`, whose first row is 1.
 
-    `mode` picks the divisor: 0 none, 1 the spectrum's sd, 2 its coefficient on the last vector.
+    `divisor` is `BY_ONE`, `BY_SD` (the spectrum's own), or `BY_LAST_COEFFICIENT`.
     """
-    scratch = np.zeros(basis.shape), np.zeros(len(offset), bool)
-    _regress(x, out, basis, offset, mode, scratch)
+    # The kernel takes the rows after the first in pairs, so fill up with rows of zeros.
+    zeros = np.zeros((2 if len(basis) == 1 else 1 - len(basis) % 2, len(offset)))
+    basis = np.concatenate([basis[:1], zeros, basis[1:]])
+    scratch = np.zeros(basis.shape), np.zeros(len(offset), bool), np.zeros(len(offset))
+    _regress(x, out, basis, offset, divisor, rounding_noise(x.dtype), scratch)
 
 
 @kernel
@@ -117,34 +128,46 @@ def _regress(
     out: np.ndarray,
     basis: np.ndarray,
     offset: np.ndarray,
-    mode: int,
+    divisor: int,
+    noise: float,
     scratch: Scratch,
 ) -> None:
-    units, mask = scratch
+    units, mask, trend = scratch
     bands, last = x.shape[1], len(basis) - 1
-    residual = np.empty(bands)  # made here, where the compiler sees that it overlaps nothing
-    length, complete = 0.0, False
+    length, was_complete = 0.0, False
     for i in range(len(x)):
-        count, mean, sd = spectrum_moments(x[i])
-        if not (complete and count == bands) and update_mask(x[i], mask):
+        count, mean, sd = spectrum_moments(x[i], noise)
+
+        # Make the basis orthonormal again if this spectrum lacks other bands than the last did.
+        if not (was_complete and count == bands) and update_mask(x[i], mask):
             length = _orthonormalise(basis, mask, units)
-        complete = count == bands
-        # Each pass removes the part along one vector and measures that along the next.
-        size = 0.0
-        for j in range(bands):
-            left = x[i, j] - mean if present(x[i, j]) else 0.0
-            residual[j] = left
-            size += left * units[min(1, last), j]
-        for k in range(1, last):
-            previous, size = size, 0.0
+        was_complete = count == bands
+
+        # Find the coefficients a and b of each pair of vectors. The parts along all pairs but the
+        # last are added up in `trend`.
+        a = b = 0.0
+        for k in range(1, last, 2):
+            a = b = 0.0
             for j in range(bands):
-                left = residual[j] - previous * units[k, j]
-                residual[j] = left
-                size += left * units[k + 1, j]
-        if mode == 2:
-            scale = length / size if sd > 0 else np.nan
+                deviation = x[i, j] - mean if present(x[i, j]) else 0.0
+                a += deviation * units[k, j]
+                b += deviation * units[k + 1, j]
+            if k + 1 < last:
+                for j in range(bands):
+                    trend[j] = (trend[j] if k > 1 else 0.0) + a * units[k, j] + b * units[k + 1, j]
+
+        if divisor == BY_LAST_COEFFICIENT:
+            scale = length / b if sd > 0 else np.nan
+        elif divisor == BY_SD:
+            scale = 1 / sd if sd > 0 else 0.0
         else:
-            scale = 1.0 if mode == 0 else 1 / sd if sd > 0 else 0.0
+            scale = 1.0
         for j in range(bands):
-            value = (residual[j] - size * units[last, j]) * scale + offset[j]
-            out[i, j] = value if present(value + x[i, j]) else np.nan
+            residual = _less(x[i, j], mean) - trend[j] - a * units[last - 1, j] - b * units[last, j]
+            out[i, j] = or_nan(residual * scale + offset[j])
+
+
+# Strict, so that the mean is taken off first and a flat spectrum leaves exactly nothing.
+@strict_kernel
+def _less(value: float, mean: float) -> float:
+    return value - mean

@@ -50,8 +50,11 @@ class Detrend(Step):
         return self.snv
 
     def _plan(self, axis: Axis) -> Plan:
-        call = (kernels.regress, _polynomials(axis, self.order), np.zeros(len(axis)), int(self.snv))
-        return Plan((Stage(len(axis), call),))
+        call = kernels.regress, _polynomials(axis, self.order), np.zeros(len(axis))
+        # A second SNV changes nothing, so the scaled stage also stands for an SNV before it.
+        scaled = Stage(len(axis), (*call, kernels.BY_SD))
+        divisor = kernels.BY_SD if self.snv else kernels.BY_ONE
+        return Plan((Stage(len(axis), (*call, divisor), with_snv_first=scaled),))
 
 
 @step
@@ -134,7 +137,9 @@ class Emsc(Msc):
                 f"{self.order}, so its coefficient is undefined; lower the order or drop one."
             )
         # x − nuisance terms = m × reference + residual, so the result is reference + residual / m.
-        fit = Stage(len(axis), (kernels.regress, basis, reference.copy(), 2))
+        fit = Stage(
+            len(axis), (kernels.regress, basis, reference.copy(), kernels.BY_LAST_COEFFICIENT)
+        )
         if known.all():
             return Plan((fit,))
         hide_unknown = (affine, np.zeros(len(axis)), np.where(known, 1.0, np.nan))

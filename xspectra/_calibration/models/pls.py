@@ -1,6 +1,5 @@
 """Partial least squares regression of one property."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -10,7 +9,6 @@ import xarray as xr
 
 from ..._advice import named
 from ..._engine.driver import Stage
-from ..._kernels.scatter import snv
 from ..._space.pls import Pls
 from ..cross_products import PlsFolds, fit_all
 from ..projection import Projection
@@ -153,11 +151,11 @@ class FittedPls(FittedModel):
     def predict(self, rows: np.ndarray, out: np.ndarray) -> None:
         self.projection(rows, out)
 
-    def after(self, stages: Sequence[Stage]) -> list[Stage]:
+    def stage(self) -> Stage:
+        if self.kind != "pls":
+            return super().stage()
         # A last SNV is done in the loop that centres the spectra.
-        if self.kind == "pls" and stages and stages[-1].calls[0][0] is snv:
-            return [*stages[:-1], Stage(3, (self.projection, True))]
-        return super().after(stages)
+        return Stage(3, (self.projection,), with_snv_first=Stage(3, (self.projection, True)))
 
     def trials(self, rows: np.ndarray) -> Trials:
         return self.trials_of(self.pls, rows)

@@ -1,7 +1,7 @@
 """What every model offers, so that folds, intervals, flags and saving work for all of them."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -172,9 +172,9 @@ class FittedModel(ABC):
     def predict(self, rows: np.ndarray, out: np.ndarray) -> None:
         """Fill `out` with the outputs for each row. A row that lacks a band gives NaN."""
 
-    def after(self, stages: Sequence[Stage]) -> list[Stage]:
-        """Return stages that preprocess and then predict. A model may merge the two."""
-        return [*stages, Stage(len(self.outputs), (self.predict,))]
+    def stage(self) -> Stage:
+        """Return the stage that turns a tile of preprocessed spectra into their outputs."""
+        return Stage(len(self.outputs), (self.predict,))
 
     def predicted(self, rows: np.ndarray) -> np.ndarray:
         """Return the outputs for each row in a new float64 array."""
