@@ -224,7 +224,7 @@ class CalibrationMethods:
         seed: int | None = 0,
         dim: Hashable | None = None,
     ) -> SampleSizes:
-        """How many samples to send to the laboratory, judged from the spectra alone.
+        """Suggest how many samples to send to the laboratory, from the spectra alone.
 
         Parameters
         ----------

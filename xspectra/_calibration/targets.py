@@ -116,7 +116,8 @@ class Property(Target):
 
     def _check_transform(self) -> None:
         lowest = self.values.min()
-        if self.transform is None or lowest > 0 or (lowest == 0 and self.transform == "sqrt"):
+        is_defined = lowest >= 0 if self.transform == "sqrt" else lowest > 0
+        if self.transform is None or is_defined:
             return
         advice: str
         if lowest == 0:

@@ -212,7 +212,7 @@ def _farthest_first(
     starts: Sequence[np.ndarray | None],
     y: np.ndarray | None = None,
 ) -> Selection:
-    """Grow one set, or DUPLEX's two, from the positions in `starts`."""
+    """Grow one set, or DUPLEX's two, from the positions in `starts`. With `y` it is SPXY."""
     k = _checks.integer("k", k, 2 if starts[0] is None else 1)
     if (longest := max(0 if start is None else len(start) for start in starts)) > k:
         raise ValueError(
@@ -224,15 +224,16 @@ def _farthest_first(
     if known is not None and not known.size:
         raise ValueError("y is missing for every spectrum; choose a property that has values.")
 
+    # Find the usable spectra, and where the starts and the groups are among them.
     samples = enough_samples(grid, k, len(starts), among=known, exclude=exclude)
     rows = [None if start is None else rows_of(samples.positions, start) for start in starts]
     groups = None if labels is None else group_numbers(labels[samples.positions])
-    started = [set(groups[start]) for start in rows if start is not None and groups is not None]
-    if len(started) == 2 and started[0] & started[1]:
-        raise ValueError("init puts one group in both sets; start them in different groups.")
+    if groups is not None:
+        _check_starts_apart(rows, groups)
+
+    # Pick by the max-min rule, in the space of the scores.
     scores = space.points(samples)
     points = scores if y is None else _joined(scores, y[samples.positions])
-
     model, *test = grow(points, k, rows, groups, algorithm)
     details = {"distance": ("pick", model.distances)}
     if test:
@@ -250,6 +251,13 @@ def _two_starts(grid: SampleGrid, init: Any) -> Sequence[np.ndarray | None]:
     starts = [checked_positions(grid, start) for start in init]
     checked_positions(grid, np.concatenate(starts))
     return starts
+
+
+def _check_starts_apart(starts: Sequence[np.ndarray | None], groups: np.ndarray) -> None:
+    """Check that DUPLEX's two sets do not start in the same group."""
+    started = [set(groups[start]) for start in starts if start is not None]
+    if len(started) == 2 and started[0] & started[1]:
+        raise ValueError("init puts one group in both sets; start them in different groups.")
 
 
 def _check_sizes(k: int, model: GrowingSet, test: GrowingSet) -> None:

@@ -16,7 +16,8 @@ from .._model.matching import on_axis
 from .._model.reading import argument_spectra
 from .._model.values import unmasked
 from .._space.grid import SampleGrid
-from .._space.kmeans import kmeans
+from .._space.kmeans import Clusters, kmeans
+from .._space.points import Points
 from .._space.scores import Space
 from .._space.ties import first_largest, first_smallest
 from .result import Selection, enough_samples, selection
@@ -94,17 +95,10 @@ class NaesMethods:
         columns = samples.bands if space.is_bands else np.arange(points.width)
         width = len(grid.located.axis) if space.is_bands else points.width
 
+        # Cluster the spectra, and pick one member of each cluster.
         start = _centres(k, width, columns) if np.ndim(k) == 2 else count
         clusters = kmeans(points, start, max_iter, rng)
-        order = np.argsort(clusters.labels, kind="stable")
-        members = np.split(order, np.cumsum(np.bincount(clusters.labels))[:-1])
-        if method == "nearest":
-            model = [rows[first_smallest(clusters.squares[rows])] for rows in members]
-        elif method == "farthest":
-            from_centre = points.nearest(points.mean()[None])
-            model = [rows[first_largest(from_centre[rows])] for rows in members]
-        else:
-            model = [rng.choice(rows) for rows in members]
+        model = _one_of_each(clusters, points, method, rng)
 
         centres = np.full((count, width), np.nan)
         centres[:, columns] = clusters.centres
@@ -118,7 +112,22 @@ class NaesMethods:
         return selection("naes", samples, space, points, model, grid.labelled(details, flat=True))
 
 
+def _one_of_each(
+    clusters: Clusters, points: Points, method: str, rng: np.random.Generator
+) -> list[Any]:
+    """Return the row that `method` picks from each cluster."""
+    order = np.argsort(clusters.labels, kind="stable")
+    members = np.split(order, np.cumsum(np.bincount(clusters.labels))[:-1])
+    if method == "nearest":
+        return [rows[first_smallest(clusters.squares[rows])] for rows in members]
+    if method == "farthest":
+        from_centre = points.nearest(points.mean()[None])
+        return [rows[first_largest(from_centre[rows])] for rows in members]
+    return [rng.choice(rows) for rows in members]
+
+
 def _centres(given: Any, width: int, columns: np.ndarray) -> np.ndarray:
+    """Check the starting centres that the user gave, and keep their usable `columns`."""
     centres = np.asarray(unmasked(given), dtype=np.float64)
     if centres.shape[1] != width:
         raise ValueError(

@@ -26,7 +26,7 @@ class Loops:
     step: float
 
     def runs(self, first: int, last: int) -> Iterator[tuple[np.ndarray, int]]:
-        """The rows that are kept, and by how many loops in a row, from `first` to `last`."""
+        """Yield the rows that the loops keep, each set with how many loops in a row keep it."""
         thinning = _Thinning(self.scores)
         while first <= last:
             kept = thinning.kept(first * self.step)
@@ -40,12 +40,12 @@ class Loops:
         return len(_Thinning(self.scores).kept(loop * self.step, count + 1)) > count
 
     def listed(self, first: int, last: int) -> np.ndarray:
-        """The positions that those loops keep, one loop after the other."""
+        """Return the positions that those loops keep, one loop after the other."""
         runs = self.runs(first, last)
         return np.concatenate([np.tile(self.positions[kept], count) for kept, count in runs])
 
     def lazy_list(self, sizes: np.ndarray) -> xr.DataArray:
-        """``details.samples`` of loops that keep `sizes` spectra, with neither column held."""
+        """Build ``details.samples`` lazily, for loops that keep `sizes` spectra."""
         import dask.array as da
 
         edges = np.append(0, np.cumsum(sizes))
@@ -110,7 +110,7 @@ class _Thinning:
 
 
 def _closest(rows: np.ndarray) -> float:
-    """The smallest squared distance between the rows; 0 if they are too many to be worth it."""
+    """Return the smallest squared distance between the rows, or 0 if there are too many."""
     from scipy.spatial.distance import pdist
 
     return float(pdist(rows, "sqeuclidean").min()) if 1 < len(rows) <= _FEW_KEPT else 0.0

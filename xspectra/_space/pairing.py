@@ -183,7 +183,8 @@ def _required_share(theirs: Labels, ours: Labels, both_have_ids: bool) -> float 
         return 1.0 if theirs.name is None else 0.0
 
     # Between two indexes or sets of IDs, any match counts.
-    if (theirs.is_index and same_name) or (theirs.identifies and ours.identifies):
+    is_index_of_our_labels = theirs.is_index and same_name
+    if is_index_of_our_labels or (theirs.identifies and ours.identifies):
         return 0.0
 
     # Replicates repeat their ID, and a tube's number is an ID though its name does not say so.
