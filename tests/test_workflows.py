@@ -109,7 +109,7 @@ def test_simulated_satellite_scene(tmp_path):
             images[name], expected, atol=0.02 if name == "position" else 2e-3
         )
     np.testing.assert_array_equal(images["index"].flat[1:], kind.flat[1:])
-    assert images["index"][0, 0] == -1 and np.isnan(images["distance"][0, 0])
+    assert np.isnan(images["index"][0, 0]) and np.isnan(images["distance"][0, 0])
 
 
 @needs_shared

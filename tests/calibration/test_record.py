@@ -194,3 +194,13 @@ def test_released_pickles_give_the_numbers_that_they_gave():
             assert list(result) == list(saved["predictions"][name])
             for key, expected in saved["predictions"][name].items():
                 close(result[key].astype(float), np.array(expected, float), 1e-11)
+
+
+def test_spectra_that_were_smoothed_first_are_sent_back_raw():
+    soil = xs.tutorial.soil_library(80).spec.binning(size=8).drop_attrs(deep=False)
+    model = soil.spec.calibrate("clay", recipes=xs.Recipe().savgol(9).snv())
+    with pytest.raises(ValueError, match=r"have no band at .* Pass the raw spectra"):
+        model.predict(soil.spec.savgol(5))
+    with pytest.warns(UserWarning, match=r"smoothed by whittaker\(\) first"):
+        model.predict(soil.spec.whittaker())
+    assert not model.predict(soil.spec.whittaker(1e-3)).outlier.any()

@@ -160,3 +160,13 @@ def test_errors_name_the_way_out(y, options, message):
 def test_equal_spectra_are_refused():
     with pytest.raises(ValueError, match="all the same"):
         xr.full_like(mixtures(30), 0.1).spec.calibrate("fat")
+
+
+def test_a_lazy_library_that_is_read_only_after_its_recipe_keeps_its_rows(monkeypatch):
+    spectra = mixtures()
+    spectra[3] = np.nan
+    recipe = xs.Recipe().msc().binning(size=4)
+    expected = spectra.spec.calibrate("fat", recipes=recipe).cv.predicted
+    monkeypatch.setattr("xspectra._calibration.fitting.HELD_BYTES", 0)
+    found = spectra.chunk(sample=30).spec.calibrate("fat", recipes=recipe, cv=10).cv.predicted
+    np.testing.assert_allclose(found, expected)

@@ -36,7 +36,7 @@ def test_every_transform_on_every_cube(header):
     for call in CALLS:
         if call.method == "convert_axis" and "units" not in cube.wavelength.attrs:
             continue
-        if call.method == "transfer":  # it is tied to its own standards' bands
+        if call.method in ("transfer", "epo"):  # these are tied to their own standards' bands
             continue
         result = getattr(cube.spec, call.method)(*fitted_to(call, cube), **call.options)
         values = result.values

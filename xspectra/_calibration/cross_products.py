@@ -20,9 +20,10 @@ from .training import TrainingSet
 # A function that gives the trials of some spectra under one fold's model.
 TrialsOf = Callable[[Pls, np.ndarray], Trials]
 
-_ORIGIN_ROWS = 64
+_ORIGIN_ROWS = 15
 _SLAB_VALUES = 2**20
 _TILE_VALUES = 2**17
+_CACHED_VALUES, _BANDS_PER_COMPONENT = 2**21, 10
 # The memory for the folds' cross-products in one pass. A lazy pass holds them for several chunks.
 _FOLD_BYTES, _LAZY_FOLD_BYTES = 400 * 2**20, 48 * 2**20
 # Small folds are fitted side by side, in batches of about this size.
@@ -33,10 +34,11 @@ class PlsFolds:
     """The PLS models of up to `count` components of a training set and of its folds.
 
     A set of n spectra of p bands is kept as the matrix Z of its rows [x, y, 1] when n ≤ p, and
-    otherwise as ZᵀZ. The same rule decides how each fold is kept.
+    otherwise as ZᵀZ. The same rule decides how each fold is kept. `keeps_rows` asks for Z even if
+    n > p, which serves `model` alone.
     """
 
-    def __init__(self, training: TrainingSet, count: int) -> None:
+    def __init__(self, training: TrainingSet, count: int, keeps_rows: bool = False) -> None:
         self._training, self._count = training, count
         # Products about a typical spectrum lose no digits to cancellation.
         typical = np.median(training.subset(slice(_ORIGIN_ROWS)).matrix().astype(float), axis=0)
@@ -50,10 +52,11 @@ class PlsFolds:
         self._folds_per_pass = max(1, budget // (4 * self._columns * (self._columns + 1)))
 
         self._fold_products: dict[int, np.ndarray] = {}
-        self._keeps_rows = len(training) <= training.width
+        self._keeps_rows = keeps_rows or len(training) <= training.width
         if self._keeps_rows:
             self._total = _shifted_rows(training, self._origin)
-            trace = np.sum(self._total[:, : training.width] ** 2)
+            spectra = self._total[:, : training.width]
+            trace = np.vecdot(spectra, spectra).sum()
         else:
             self._total = self._total_products()
             trace = np.trace(self._total[: training.width, : training.width])
@@ -151,7 +154,12 @@ class PlsFolds:
 
 def fit_all(training: TrainingSet, count: int) -> Pls:
     """Fit up to `count` components to all the spectra, without regard to their folds."""
-    return PlsFolds(replace(training, folds=np.zeros_like(training.folds)), count).model()
+    # For one model, two products with Z for each component take less time than forming ZᵀZ, as
+    # long as Z stays in the processor's cache.
+    is_cached = not is_lazy(training.data) and len(training) * training.width <= _CACHED_VALUES
+    keeps_rows = is_cached and training.width > _BANDS_PER_COMPONENT * count
+    whole = replace(training, folds=np.zeros_like(training.folds))
+    return PlsFolds(whole, count, keeps_rows).model()
 
 
 def _added(first: dict[int, np.ndarray], second: dict[int, np.ndarray]) -> dict[int, np.ndarray]:
@@ -162,7 +170,11 @@ def _shifted_rows(training: TrainingSet, origin: tuple[np.ndarray, np.ndarray]) 
     """Return Z, the rows [x, y, 1] with x and y taken about the origin."""
     width = training.width
     rows = np.empty((len(training), width + training.y.shape[1] + 1))
-    np.subtract(training.matrix(), origin[0], out=rows[:, :width])
+    # Spectra in memory are read a tile at a time, so that the copies on the way stay in cache.
+    step = len(training) if is_lazy(training.data) else max(16, _TILE_VALUES // width)
+    for start in range(0, len(training), max(1, step)):
+        tile = slice(start, start + step)
+        np.subtract(training.subset(tile).matrix(), origin[0], out=rows[tile, :width])
     rows[:, width:-1], rows[:, -1] = training.y - origin[1], 1
     return rows
 

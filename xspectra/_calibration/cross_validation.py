@@ -7,16 +7,16 @@ from typing import NamedTuple
 import numpy as np
 
 from .._engine.blas import serial_blas
-from .._engine.chunks import bands_last
+from .._engine.chunks import bands_last, whole_spectra
 from .._engine.progress import progress
 from .._engine.threads import thread_map
 from .._model.values import is_lazy
 from .._recipe.recipe import Recipe
 from .._recipe.run import Run
 from .._recipe.supervision import Supervision
-from .._space.gather import gather
 from .._space.grid import SampleGrid
 from .._space.samples import Samples
+from .._transforms.stages import take_stage
 from .folds import Folds
 from .models.protocol import Choice, FittedModel, HeldOut, Model, Trials
 from .targets import Target
@@ -42,9 +42,21 @@ class Candidate:
         self._learning = recipe[first:]
         self.learns = len(self._learning) > 0
 
-    def fitted_on(self, supervision: Supervision) -> SampleGrid:
-        """Return all the spectra after the recipe, which has learned from some of them alone."""
-        return _after(self._start, self._learning, supervision)
+    def for_fold(self, training: TrainingSet, supervision: Supervision) -> TrainingSet:
+        """Return the spectra as the recipe leaves them when it learns from some of them alone.
+
+        Nothing is computed yet: the learning steps become the training set's stages.
+        """
+        dim = self._start.located.dim
+        run = Run(self._start.array, self._learning, dim, refit=True, supervision=supervision)
+        data = whole_spectra(run.variable.transpose(..., dim).data)
+        spectra = replace(training, data=data, bands=np.arange(data.shape[-1]))
+        spectra = spectra.pretreated(run.stages, run.axis)
+        # The bands that one complete spectrum lacks after the steps are lacking in all.
+        bands = np.flatnonzero(np.isfinite(spectra.subset(slice(1)).matrix()[0]))
+        if len(bands) == spectra.width:
+            return spectra
+        return spectra.pretreated([take_stage(bands)], run.axis._take(bands))
 
     def usable(self, supervision: Supervision) -> tuple[SampleGrid, Samples]:
         """Run the recipe, and find the spectra and the bands that are complete afterwards."""
@@ -52,7 +64,7 @@ class Candidate:
         if any(step._learns_from_y for step in self._learning):
             # Another fold may choose other bands, so a spectrum needs all that are on offer.
             among = Samples.of(self._start, among=among).positions
-        ready = self.fitted_on(supervision)
+        ready = _after(self._start, self._learning, supervision)
         return ready, Samples.of(ready, among=among)
 
 
@@ -113,8 +125,9 @@ def _fold_loop(
         rows, spectra = folds.training_rows(fold), training
         if candidate.learns:
             groups = None if folds.groups is None else folds.groups[rows]
-            ready = candidate.fitted_on(supervision_of(target.subset(rows), groups))
-            spectra = _with_spectra(training, ready)
+            # A training set that was read into memory has lost its positions in the library.
+            in_library = replace(training, positions=target.positions)
+            spectra = candidate.for_fold(in_library, supervision_of(target.subset(rows), groups))
         fitted = model.fit(spectra.subset(rows))
         results = _test(fitted, spectra, np.flatnonzero(folds.numbers == fold))
         done.append(fold)
@@ -131,14 +144,6 @@ def _fold_loop(
             for rows, trials in results:
                 held_out.store(place[rows], trials)
     return held_out
-
-
-def _with_spectra(training: TrainingSet, ready: SampleGrid) -> TrainingSet:
-    """Put in the spectra as one fold's recipe left them, which may be on other bands."""
-    data = bands_last(ready.array, ready.located.dim)
-    first = np.asarray(gather(data, training.positions[:1]))[0]
-    bands = np.flatnonzero(np.isfinite(first))
-    return replace(training, data=data, bands=bands, axis=ready.located.axis._take(bands))
 
 
 def _test(

@@ -30,6 +30,7 @@ from .replay import (
 )
 
 RESAMPLE = Advice("model.predict(spectra, resample=True)", "--resample")
+_PASS_RAW = "Pass the raw spectra: the model applies its own steps."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -159,6 +160,8 @@ class ModelInput:
             resampling, measured = [_resampling_for(steps, axis)], [*measured, axis]
 
         advice = "Put them on the model's bands with " + RESAMPLE + "."
+        if any(step._is_trimmed_window for step in record[: applied.start]):
+            advice = Advice(_PASS_RAW, _PASS_RAW)  # a filter has cost them the bands at the ends
         run = Run(
             _labelled_as(steps[0], grid), [*resampling, *steps], grid.located.dim, False, advice
         )
@@ -189,13 +192,21 @@ class ModelInput:
 
     def _compare(self, past: Past) -> str | None:
         """Warn if the spectra do not compare with the library, and return what is in doubt."""
-        mend = "Pass the raw spectra: the model applies its own steps."
-        warn_if_not_comparable(past, self.past, "the model's", mend=mend, trust_conversion=True)
+        warn_if_not_comparable(
+            past, self.past, "the model's", mend=_PASS_RAW, trust_conversion=True
+        )
         if differ_in_quantity(past, self.past) and not differ_in_quantity(past, self.past, True):
             return (
                 f"These spectra went through {one_line(_conversions(past))}, "
                 "and are now unlike the model's library, which may hold another quantity. If so, "
                 "pass the raw spectra."
+            )
+        # Light smoothing does no harm, so it is only blamed if the spectra are flagged.
+        smoothing = _smoothing(past)
+        if (further := len(smoothing) - len(_smoothing(self.past))) > 0:
+            return (
+                f"These spectra were smoothed by {one_line(smoothing[:further])} first, and most "
+                f"are now unlike the model's library. {_PASS_RAW}"
             )
         return None
 
@@ -230,6 +241,10 @@ class ModelInput:
 
 def _conversions(past: Past) -> list[Step]:
     return [step for step in past.steps if step._effect is Effect.CONVERTS]
+
+
+def _smoothing(past: Past) -> list[Step]:
+    return [step for step in past.steps if step._effect is Effect.SMOOTHS]
 
 
 def _resampling_for(steps: Sequence[Step], axis: Axis) -> Step:

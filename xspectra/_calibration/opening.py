@@ -2,7 +2,7 @@
 
 import os
 
-from .._io.formats.netcdf import load_dataset
+from .._io.formats.netcdf import load_dataset, load_groups
 from .._io.support.errors import FormatError
 from .._io.support.lazy import existing_path
 from .._io.support.netcdf_access import group_names, raw_group
@@ -45,9 +45,7 @@ def open_calibration(path: str | os.PathLike[str]) -> Calibration | Classifier:
         paths = group_paths(attrs)
         if not set(paths) <= set(group_names(file)):
             raise ValueError(DAMAGED)
-        holds, targets = from_groups(
-            {one: load_dataset(file, group=one or None) for one in ["", *paths]}
-        )
+        holds, targets = from_groups(load_groups(file, ["", *paths]))
     except FormatError:
         raise
     except ValueError as error:

@@ -1,4 +1,7 @@
-"""Lists with an item per band, which rioxarray leaves in attributes that slicing ignores."""
+"""What rioxarray keeps beside a raster's values.
+
+That is its encoding, and lists with an item per band in attributes that slicing ignores.
+"""
 
 from collections.abc import Hashable
 from typing import Any
@@ -8,6 +11,19 @@ import xarray as xr
 
 # rioxarray shows the first band's tags, or an ENVI header's lists, as if they were the cube's.
 BAND_ATTRS = ("wavelength", "fwhm", "bbl", "band_names", "default_bands")
+
+
+def lasting_encoding(array: xr.DataArray) -> dict[Any, Any]:
+    """Return the part of an encoding that still holds for values computed from the array.
+
+    That is the name of the grid mapping, and NaN as the no-data value, without which rioxarray
+    fills gaps with 0. The rest (packing, chunk sizes) describes the values that were stored.
+    """
+    lasting = {key: value for key, value in array.encoding.items() if key == "grid_mapping"}
+    fill = array.encoding.get("_FillValue")
+    if isinstance(fill, float | np.floating) and np.isnan(fill):
+        lasting["_FillValue"] = fill
+    return lasting
 
 
 def items_of(value: Any) -> list[Any]:

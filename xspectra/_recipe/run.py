@@ -18,7 +18,7 @@ from .._kernels.filters import fill_bands
 from .._model.axis import Axis
 from .._model.locating import with_labels
 from .._model.matching import match_bands
-from .._model.rasters import BAND_ATTRS
+from .._model.rasters import BAND_ATTRS, lasting_encoding
 from .._model.reading import interpret
 from .._model.record import LACKING_BANDS_KNOWN, is_intact, set_intact
 from .._model.stated import stated_facts, value_units
@@ -249,9 +249,7 @@ class Run:
             result = array.copy(deep=False, data=values)
         result.attrs = self._result_attrs()
 
-        # The rest of an encoding (packing, chunk sizes) describes values that are gone.
-        encoding = {key: value for key, value in array.encoding.items() if key == "grid_mapping"}
-        result.encoding = encoding | {LACKING_BANDS_KNOWN: self._knows_lacking_bands}
+        result.encoding = lasting_encoding(array) | {LACKING_BANDS_KNOWN: self._knows_lacking_bands}
         set_intact(result, self._was_intact)
         self._warn_if_all_missing(values)
         return result

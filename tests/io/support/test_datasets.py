@@ -11,7 +11,7 @@ import xarray as xr
 import xspectra as xs
 from tests.io.cubes import numbers, save, table
 from tests.io.support.test_round_trip import ATTRS, COLUMNS, NAMES
-from xspectra._io.formats.netcdf import load_dataset, write_netcdf
+from xspectra._io.formats.netcdf import load_dataset, load_groups, write_netcdf
 from xspectra._io.support import blocks
 
 
@@ -104,9 +104,10 @@ def test_groups_reopen_as_exactly_as_the_root(tmp_path):
 
     groups = {"a/b": part(4).chunk(sample=2), "a": part(2), "c/d": xr.Dataset(attrs={"k": 1})}
     write_netcdf(part(3), tmp_path / "a.nc", groups=groups)
-    for name, dataset in {None: part(3), **groups}.items():
-        xr.testing.assert_identical(load_dataset(tmp_path / "a.nc", group=name), dataset)
+    loaded = load_groups(tmp_path / "a.nc", ["", *groups])
+    for name, dataset in {"": part(3), **groups}.items():
+        xr.testing.assert_identical(loaded[name], dataset)
     with pytest.raises(ValueError, match="no group 'b'"):
-        load_dataset(tmp_path / "a.nc", group="b")
+        load_groups(tmp_path / "a.nc", ["b"])
     with pytest.raises(ValueError, match="clashes with the variable or dimension 'sample'"):
         write_netcdf(part(3), tmp_path / "a.nc", groups={"sample/b": part(2)})

@@ -1,7 +1,7 @@
 """netCDF files."""
 
 import os
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path
 
 import xarray as xr
@@ -14,7 +14,7 @@ from ..support.container import damage_reported, read_spectra
 from ..support.extensions import check_extension
 from ..support.format import Format
 from ..support.lazy import Chunks, Stamp, existing_path
-from ..support.netcdf_access import group_names, is_netcdf, raw_group, window_reader
+from ..support.netcdf_access import group_names, is_netcdf, raw_group, raw_groups, window_reader
 from ..support.netcdf_writing import write_file
 
 
@@ -58,7 +58,7 @@ def open_netcdf(
     """
     file = existing_path(path)
     stamp, read = Stamp(file), window_reader(file, group)
-    _check_group(file, group)
+    _check_groups(file, [group or ""])
     with raw_group(file, group) as raw:
         array = read_spectra(
             raw, read, stamp, variable=variable, chunks=chunks, path=file, kind="netCDF"
@@ -66,17 +66,25 @@ def open_netcdf(
     return with_units(array, units, file)
 
 
-def _check_group(file: Path, group: str | None) -> None:
-    if group and group.strip("/") not in (groups := ["", *group_names(file)]):
-        raise ValueError(f"{file} has no group {group!r}; it has {groups[1:]}.")
+def _check_groups(file: Path, groups: Sequence[str]) -> None:
+    known = group_names(file) if any(groups) else []
+    for group in groups:
+        if group.strip("/") not in ("", *known):
+            raise ValueError(f"{file} has no group {group!r}; it has {known}.")
 
 
-def load_dataset(path: str | os.PathLike[str], *, group: str | None = None) -> xr.Dataset:
-    """Read into memory the Dataset that `write_netcdf` saved, or one of its groups."""
+def load_groups(path: str | os.PathLike[str], groups: Sequence[str]) -> dict[str, xr.Dataset]:
+    """Read into memory the Datasets that `write_netcdf` saved. The root's name is ""."""
     file = existing_path(path)
-    _check_group(file, group)
-    with raw_group(file, group) as raw, damage_reported(file, "netCDF"):
-        return restoring.restored_dataset(restoring.decoded(raw).load())
+    _check_groups(file, groups)
+    with raw_groups(file, groups) as raws, damage_reported(file, "netCDF"):
+        loaded = (restoring.restored_dataset(restoring.decoded(raw).load()) for raw in raws)
+        return dict(zip(groups, loaded, strict=True))
+
+
+def load_dataset(path: str | os.PathLike[str]) -> xr.Dataset:
+    """Read into memory the Dataset that `write_netcdf` saved as the root."""
+    return load_groups(path, [""])[""]
 
 
 def write_netcdf(

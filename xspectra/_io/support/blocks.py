@@ -5,13 +5,15 @@ import itertools
 import math
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._engine.progress import dask_progress, progress
 from ..._engine.tiles import staggered
 from ..._model.values import is_lazy
+from .emptiness import has_values, warn_of_empty
 from .lazy import CHUNK_BYTES, Window, chunk_shape
 from .own_threads import own_threads
 
@@ -21,30 +23,49 @@ Write = Callable[[Window, np.ndarray], None]
 PendingWrite = tuple[Write, Window, Any]
 
 
-def write_blocks(data: Any, write: Write, label: str) -> None:
-    """Call `write` with each window of `data` and its contiguous values, one call at a time.
+class Job(NamedTuple):
+    """An array, and the function that writes a window of it.
 
-    Only this process writes. A cluster's workers send their chunks here, so they need neither
-    a shared disk nor a lock, and one that dies cannot damage the file.
+    If a result that has a `name` is lazy and proves to be missing everywhere, a warning says so.
     """
-    write_together([(data, write)], label)
+
+    data: Any
+    write: Write
+    name: str | None = None
 
 
-def write_together(jobs: Sequence[tuple[Any, Write]], label: str) -> None:
-    """Write several arrays as `write_blocks` does. Work that they share is done once."""
-    eager = [(data, write) for data, write in jobs if data.size and not is_lazy(data)]
-    lazy = [(data, write) for data, write in jobs if data.size and is_lazy(data)]
+def write_together(jobs: Sequence[Job], label: str) -> None:
+    """Call each job's `write` with every window of its data and the contiguous values there.
+
+    The calls come one at a time, and work that the arrays share is done once. Only this process
+    writes. A cluster's workers send their chunks here, so they need neither a shared disk nor a
+    lock, and one that dies cannot damage the file.
+    """
+    eager = [(job.data, job.write) for job in jobs if job.data.size and not is_lazy(job.data)]
     _write_in_turn(_sliced(eager), sum(data.size for data, _ in eager), label)
-    if not lazy:
-        return
-    sources = [data for data, _ in lazy]
-    if not _runs_in_this_process(sources[0]):
-        _write_in_turn(_computed_in_batches(lazy), sum(data.size for data in sources), label)
-        return
+
+    lazy = [job for job in jobs if job.data.size and is_lazy(job.data)]
+    empty = {job.name: True for job in lazy if job.name is not None}
+
+    def write_and_look(job: Job, window: Window, block: np.ndarray) -> None:
+        if job.name in empty and has_values(block):
+            del empty[job.name]
+        job.write(window, block)
+
+    if lazy:
+        _write_lazily([(job.data, partial(write_and_look, job)) for job in lazy], label)
+    warn_of_empty(list(empty))
+
+
+def _write_lazily(jobs: Sequence[tuple[Any, Write]], label: str) -> None:
     import dask.array
 
+    sources = [data for data, _ in jobs]
+    if not _runs_in_this_process(sources[0]):
+        _write_in_turn(_computed_in_batches(jobs), sum(data.size for data in sources), label)
+        return
     lock = threading.Lock()
-    targets: list[Any] = [_Target(write, lock) for _, write in lazy]
+    targets: list[Any] = [_Target(write, lock) for _, write in jobs]
     with dask_progress(label), own_threads(sources[0]) as options:
         dask.array.store(sources, targets, lock=False, **options)
 

@@ -10,7 +10,7 @@ import mmap
 import os
 import sys
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -119,14 +119,21 @@ def _dtype(variable: Any) -> np.dtype:
 @contextlib.contextmanager
 def raw_group(path: Path, group: str | None) -> Iterator[xr.Dataset]:
     """Give a group as it is stored, without unpacking. Only its indexes are read."""
+    with raw_groups(path, [group]) as (raw,):
+        yield raw
+
+
+@contextlib.contextmanager
+def raw_groups(path: Path, groups: Sequence[str | None]) -> Iterator[list[xr.Dataset]]:
+    """Give several groups as `raw_group` does. The file is opened once, which takes longest."""
     with damage_reported(path, "netCDF"):
         root = in_turn(_for_reading, path)
     try:
         with damage_reported(path, "netCDF"):
-            variables, attrs = in_turn(_contents, root, group)
-            raw = xr.Dataset(variables, attrs=attrs)
-        _check_classic_size(path, raw)
-        yield raw
+            contents = [in_turn(_contents, root, group) for group in groups]
+            raws = [xr.Dataset(variables, attrs=attrs) for variables, attrs in contents]
+        _check_classic_size(path, raws[0])  # a netCDF-3 file has no other group
+        yield raws
     finally:
         in_turn(root.close)
 

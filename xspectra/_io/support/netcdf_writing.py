@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .blocks import Write, write_together
+from .blocks import Job, write_together
 from .conventions import spectral_dim
 from .lazy import Window, chunk_shape
 from .lazy_labels import is_lazy_labels
@@ -22,11 +22,12 @@ def write_file(groups: Mapping[str, xr.Dataset], path: Path, compress: bool, lab
     """Write each Dataset as the group that its key names, such as "a/b". The root's key is ""."""
     _check_group_names(groups)
     with _created(path) as root:
-        jobs: list[tuple[Any, Write]] = []
+        jobs: list[Job] = []
         for name, dataset in groups.items():
             group = in_turn(root.createGroup, name) if name else root
-            for data, target in _define(group, dataset, compress):
-                jobs.append((data, partial(in_turn, _write, root, target)))
+            for key, (data, target) in _define(group, dataset, compress).items():
+                result = str(key) if key in dataset.data_vars else None
+                jobs.append(Job(data, partial(in_turn, _write, root, target), result))
         write_together(jobs, label)
 
 
@@ -64,19 +65,19 @@ def _created(path: Path) -> Iterator[Any]:
             shutil.copyfile(written, path)
 
 
-def _define(group: Any, dataset: xr.Dataset, compress: bool) -> list[tuple[Any, Any]]:
+def _define(group: Any, dataset: xr.Dataset, compress: bool) -> dict[Hashable, tuple[Any, Any]]:
     """Create the Dataset's variables. Return the values of each, and its place in the file."""
     labels = _coordinates(dataset)
     in_turn(group.set_fill_off)  # or each variable is first written whole with NaN
     in_turn(group.setncatts, dataset.attrs | labels.get(None, {}))
     for dim, size in dataset.sizes.items():
         in_turn(group.createDimension, dim, size)
-    created = []
+    created = {}
     for name, variable in dataset.variables.items():
         variable = _encoded(variable, name)
         options = _compression(dataset[name]) if compress and name in dataset.data_vars else {}
         attrs = variable.attrs | labels.get(name, {})
-        created.append((variable.data, in_turn(_create, group, name, variable, attrs, options)))
+        created[name] = variable.data, in_turn(_create, group, name, variable, attrs, options)
     return created
 
 

@@ -15,7 +15,7 @@ from ...._checks import choice
 from ...._model.reading import interpret
 from ...._model.record import attrs_for_saving
 from ...support.atomic import replacing_files, target_path
-from ...support.blocks import write_blocks
+from ...support.blocks import Job, write_together
 from ...support.envi.header import (
     DATA_TYPES,
     INTERLEAVES,
@@ -90,7 +90,8 @@ def write_envi(given: xr.DataArray, path: str | os.PathLike[str], interleave: st
         new_header.write_text(header_text(fields), encoding="utf-8", newline="\n")
         with new_data.open("wb") as file:
             stored = data.transpose(raster.order)
-            write_blocks(stored, partial(raster.write, file), f"Writing {data_path.name}")
+            job = Job(stored, partial(raster.write, file), str(array.name or "spectra"))
+            write_together([job], f"Writing {data_path.name}")
 
 
 def _wrapped(text: str) -> str:

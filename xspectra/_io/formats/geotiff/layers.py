@@ -31,6 +31,8 @@ class Layer:
 
     Attributes
     ----------
+    name
+        The variable's name.
     data
         The values as (band, y, x), in memory or lazy.
     descriptions, items
@@ -43,6 +45,7 @@ class Layer:
         Whether the values are booleans, or stand for them as 0, 1 and NaN.
     """
 
+    name: str
     data: Any
     descriptions: Sequence[str]
     items: Sequence[dict[str | None, Items]]
@@ -186,7 +189,8 @@ def _layers(read: list[tuple[xr.DataArray, RasterBands | None]], as_cube: bool) 
             _cube_bands(array, bands) if bands and as_cube else _named_bands(array, bands)
         )
         data = variable.data.reshape(-1, *array.shape[-2:])
-        layers.append(Layer(data, names, items, _units(array), coder, array.dtype.kind == "b"))
+        name, is_flag = str(array.name or "spectra"), array.dtype.kind == "b"
+        layers.append(Layer(name, data, names, items, _units(array), coder, is_flag))
     return layers
 
 

@@ -15,7 +15,7 @@ from ...._checks import flag, warn
 from ...._extras import require
 from ...._model.classes import CLASSES_ATTRIBUTE, class_attrs
 from ...support.atomic import beside, replacing_files, target_path
-from ...support.blocks import write_together
+from ...support.blocks import Job, write_together
 from ...support.extensions import check_extension
 from ...support.georeference import placement
 from ...support.lazy import Window
@@ -111,7 +111,8 @@ def _write_pixels(image: Image, tiles: Tiles, file: BinaryIO, label: str) -> Non
 
     counts = [len(layer.descriptions) for layer in image.layers]
     placed = list(zip(image.layers, np.cumsum([0, *counts[:-1]]).tolist(), strict=True))
-    write_together([(layer.data, partial(write, layer, first)) for layer, first in placed], label)
+    jobs = [Job(layer.data, partial(write, layer, first), layer.name) for layer, first in placed]
+    write_together(jobs, label)
     # With unlisted labels in sorted order, the file is the same whichever chunk came first.
     for layer, first in placed:
         if layer.coder and (new_codes := layer.coder.renumbering()) is not None:

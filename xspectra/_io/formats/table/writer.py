@@ -12,6 +12,8 @@ import xarray as xr
 from ...._model.locating import Located
 from ...._model.reading import interpret
 from ...._model.units import RAMAN, unit_text
+from ...._model.values import is_lazy
+from ...support.emptiness import has_values, warn_of_empty
 from ...support.extensions import check_extension, writer_for
 from ...support.tabular.headings import ROW_NUMBERS
 from ...support.tabular.layout import check_dialect
@@ -150,14 +152,15 @@ def _column_values(column: pd.Series) -> np.ndarray:
 
 
 def _parts(spectra: xr.DataArray) -> Iterator[Part]:
-    written = 0
+    written, is_empty = 0, is_lazy(spectra.data) and spectra.size > 0
     for piece in _pieces(spectra):
         properties = _properties(piece)
         rows = piece.values.reshape(-1, piece.shape[-1])
         if "sample" not in properties:  # their heading tells a reader which way the table runs
             properties = {ROW_NUMBERS: np.arange(written, written + len(rows))} | properties
         yield list(properties.items()), rows
-        written += len(rows)
+        written, is_empty = written + len(rows), is_empty and not has_values(rows)
+    warn_of_empty([str(spectra.name or "spectra")] if is_empty else [])
 
 
 def _bands_last(obj: xr.DataArray, dim: Hashable | None) -> tuple[xr.DataArray, Located]:

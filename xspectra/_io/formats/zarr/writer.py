@@ -19,6 +19,7 @@ from ...._model.values import is_lazy
 from ...support import layout
 from ...support.atomic import target_path
 from ...support.conventions import spectral_dim
+from ...support.emptiness import has_values, warn_of_empty
 from ...support.extensions import check_extension
 from ...support.lazy import chunk_shape
 from ...support.lazy_labels import is_lazy_labels
@@ -81,7 +82,15 @@ def _fill(dataset: xr.Dataset, target: str, place: Place) -> bytes:
                 "must see that place; without a shared disk or store, use "
                 + Advice(".spec.to_netcdf.", "a file ending in .nc.")
             )
+    results = [name for name in lazy if name in dataset.data_vars]
+    warn_of_empty([str(name) for name in results if not _has_any_value(stored[name])])
     return root
+
+
+def _has_any_value(stored: Any) -> bool:
+    """Read chunks back until one has a value, since a cluster's workers write them unseen."""
+    blocks = (stored.blocks[index] for index in np.ndindex(stored.cdata_shape))
+    return stored.dtype.kind != "f" or any(has_values(np.asarray(block)) for block in blocks)
 
 
 def _evenly_chunked(data: Any) -> Any:
