@@ -176,7 +176,7 @@ def test_the_advice_of_an_error_works_when_followed(run):
         ("convert scans -o a.nc --join lab.csv --on id", "--on id is not a column"),
         ("select scans -o a.csv", "-k N"),
         ("select scans -o a.csv -k 99 --pc 2", "-k 99 takes"),
-        ("select scans -o a.csv -k 3 --pc 500", "pc must be at most 30"),
+        ("select scans -o a.csv -k 3 --pc 500", "--pc must be at most 30"),
         ("select scans -o a.csv -k 3 --group site", "--group site is not"),
         ("select scans -o a.csv -k 3 --method honigs --pc 2", "takes no --pc"),
         ("select scans -o a.csv -k 3 --method puchwein", "leave -k out"),

@@ -1,5 +1,7 @@
 """Position, depth, width and area of an absorption feature."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 
 import xarray as xr

@@ -1,5 +1,7 @@
 """The nearest spectrum of a library."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from typing import Any
 

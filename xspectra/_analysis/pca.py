@@ -1,5 +1,7 @@
 """Principal components with the T² and Q outlier statistics."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from functools import partial
 from typing import Any

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from .._advice import Advice
 from .._analysis.outliers import GrossRule, rule_from_distances
 from .._checks import warn
 from .._recipe.recipe import Recipe
@@ -146,7 +147,9 @@ def _warn_if_bands_saw_y(grid: SampleGrid, target: Target) -> None:
         warn(
             "The bands of these spectra were chosen on the same y, held-out samples included, so "
             "the cross-validated error will be too low. Start from the spectra before that step, "
-            "and pass recipes=xs.Recipe().select_bands(), which chooses again in each fold."
+            "and pass "
+            + Advice("recipes=xs.Recipe().select_bands()", "--recipe select_bands")
+            + ", which chooses again in each fold."
         )
 
 

@@ -1,5 +1,7 @@
 """Opening a saved model."""
 
+from __future__ import annotations
+
 import os
 
 from .._io.formats.netcdf import load_dataset, load_groups

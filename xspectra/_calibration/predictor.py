@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from .._advice import argument
 from .._analysis.outliers import GrossRule
 from .._checks import flag, warn
 from .._engine.blas import serial_blas
@@ -136,7 +137,9 @@ class Predictor:
             warn(
                 f"The model was fitted on means of about {averaged:g} spectra, and single spectra "
                 "are noisier, so `outlier` may flag ones whose predictions are sound. For a flag "
-                "that suits them, fit on the single spectra, with group= naming their objects."
+                "that suits them, fit on the single spectra, with "
+                + argument("group")
+                + " naming their objects."
             )
 
     def summary(self) -> list[tuple[str, str]]:

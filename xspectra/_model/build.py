@@ -1,5 +1,7 @@
 """Building a DataArray of spectra from plain values."""
 
+from __future__ import annotations
+
 from collections import Counter
 from collections.abc import Hashable, Mapping
 from typing import Any

@@ -147,7 +147,10 @@ def _only_dimension(dims: list[Hashable], obj: Labelled) -> Hashable:
             )
         )
     if len(dims) > 1:
-        raise ValueError(f"Each of {tuple(dims)} could be the spectral dimension; pass dim=.")
+        raise ValueError(
+            f"Each of {tuple(dims)} could be the spectral dimension; "
+            + Advice("pass dim=.", "give only one of them such a name in the file.")
+        )
     return dims[0]
 
 

@@ -11,7 +11,6 @@ from .._model.locating import Located
 from .._model.rasters import items_of
 from .._model.units import RAMAN, axis_name
 from .._recipe.serialise import recorded_steps
-from .._transforms.step import Step
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -97,7 +96,7 @@ def quantity(array: xr.DataArray) -> tuple[str, list[str]]:
         return name, ["preprocessed"]
     for step in steps:
         name = step._converts_to or name
-    return name, [caption for step in steps if (caption := _caption(step))]
+    return name, [step._caption for step in steps if step._caption]
 
 
 def _stated_quantity(array: xr.DataArray) -> str:
@@ -112,9 +111,3 @@ def _stated_quantity(array: xr.DataArray) -> str:
         titles[1] if len(titles) == 2 else None,
     )
     return str(next((name for name in names if name), "value"))
-
-
-def _caption(step: Step) -> str | None:
-    if step.name == "detrend":
-        return "SNV, detrended" if step._values()["snv"] else "detrended"
-    return step._caption

@@ -118,7 +118,7 @@ class Run:
         if self._supervision is None and y is None:
             raise ValueError(
                 "select_bands needs y, the property to choose the bands for. Pass it, or give the "
-                "recipe to calibrate or classify as recipes=."
+                "recipe to calibrate or classify " + Advice("as recipes=.", "with --recipe.")
             )
         supervision = self._supervision or supervision_from(self._grid, y)
         rows = self._rows_at(supervision.positions)

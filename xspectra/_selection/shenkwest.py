@@ -1,5 +1,7 @@
 """Shenk and Westerhaus' SELECT."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 
 import numpy as np
@@ -7,6 +9,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from .. import _checks
+from .._advice import Advice
 from .._engine.progress import progress
 from .._space.components import checked_pc
 from .._space.grid import SampleGrid
@@ -99,8 +102,11 @@ class ShenkWestMethods:
             model, neighbours = model + isolated.tolist(), neighbours + [0] * len(isolated)
         if not model:
             _checks.warn(
-                f"No spectrum has a neighbour within min_distance={min_distance:g}, so none is "
-                "picked; raise it, or pass keep_isolated=True."
+                Advice(
+                    f"No spectrum has a neighbour within min_distance={min_distance:g}, so none is "
+                    "picked; raise it, or pass keep_isolated=True.",
+                    "No spectrum has a near neighbour, so none is picked; use --method kenstone.",
+                )
             )
         details = {
             "neighbours": ("pick", np.array(neighbours, np.intp)),

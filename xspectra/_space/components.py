@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import _checks
+from .._advice import argument, named
 from .._engine.blas import serial_blas
 from .._kernels.pairwise import products
 from .points import Points
@@ -24,7 +25,9 @@ def checked_pc(pc: Any) -> float:
     """A whole number of components (as an int), or a share of the variance."""
     value = _checks.number("pc", pc, above=0)
     if value >= 1 and not value.is_integer():
-        raise ValueError(f"pc must be a whole number, or a share of variance below 1; got {pc}.")
+        raise ValueError(
+            named("pc") + f" must be a whole number, or a share of variance below 1; got {pc}."
+        )
     return int(value) if value >= 1 else value
 
 
@@ -60,7 +63,10 @@ class Components:
         """How many components to use: those wanted, as far as they have variance."""
         wanted, available = self.wanted(pc), max(1, self.rank)
         if wanted > available:
-            _checks.warn(f"pc={pc}, but only {self.rank} components have variance; using those.")
+            _checks.warn(
+                argument("pc", pc)
+                + f", but only {self.rank} components have variance; using those."
+            )
         return min(wanted, available)
 
     def project(self, points: Points, count: int, *, standardise: bool) -> Points:
@@ -87,7 +93,8 @@ def fit_components(
         raise ValueError("Principal components need at least 2 usable spectra, but there is 1.")
     if pc is not None and pc > min(n, p):
         raise ValueError(
-            f"pc must be at most {min(n, p)} for {n} usable spectra of {p} bands, got {pc}."
+            named("pc")
+            + f" must be at most {min(n, p)} for {n} usable spectra of {p} bands, got {pc}."
         )
     few = points.matrix() if n <= p else None
     if few is not None:

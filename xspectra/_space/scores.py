@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from .. import _checks
+from .._advice import argument, python_only
 from .components import checked_pc, fit_components
 from .farthest import distinct_rows
 from .points import Points
@@ -76,6 +77,11 @@ def _whitened_bands(bands: Points, precision: float) -> Points:
         return pca.project(bands, pca.count(None), standardise=True)
     _checks.warn(
         f"With {count} different spectra of {bands.width} bands, Mahalanobis distance cannot tell "
-        f"near from far; using pc={_FALLBACK_PC}. Pass pc= or metric='euclidean' to choose."
+        "near from far; using "
+        + argument("pc", _FALLBACK_PC)
+        + ". Pass "
+        + argument("pc")
+        + python_only(" or metric='euclidean'")
+        + " to choose."
     )
     return pca.project(bands, pca.count(_FALLBACK_PC), standardise=True)

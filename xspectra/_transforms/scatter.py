@@ -1,5 +1,7 @@
 """Scatter corrections: a fit to each spectrum."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 from typing import Any
 
@@ -48,6 +50,10 @@ class Detrend(Step):
     @property
     def _removes_scale(self) -> bool:
         return self.snv
+
+    @property
+    def _caption(self) -> str:
+        return "SNV, detrended" if self.snv else "detrended"
 
     def _plan(self, axis: Axis) -> Plan:
         call = kernels.regress, _polynomials(axis, self.order), np.zeros(len(axis))
@@ -157,6 +163,11 @@ class ScatterMethods(Methods[Result]):
         dim : str, optional
             The spectral dimension, if it is not found automatically.
 
+        Returns
+        -------
+        DataArray, Dataset or Recipe
+            The standardised spectra. A recipe returns a new recipe, with this step added.
+
         References
         ----------
         Barnes, Dhanoa and Lister (1989). Standard normal variate transformation and de-trending
@@ -182,6 +193,11 @@ class ScatterMethods(Methods[Result]):
             is computed at once, also from lazy data. It is kept as ``recipe[-1].reference``.
         dim : str, optional
             The spectral dimension, if it is not found automatically.
+
+        Returns
+        -------
+        DataArray, Dataset or Recipe
+            The corrected spectra. A recipe returns a new recipe, with this step added.
 
         References
         ----------
@@ -218,6 +234,11 @@ class ScatterMethods(Methods[Result]):
         dim : str, optional
             The spectral dimension, if it is not found automatically.
 
+        Returns
+        -------
+        DataArray, Dataset or Recipe
+            The corrected spectra. A recipe returns a new recipe, with this step added.
+
         References
         ----------
         Martens and Stark (1991). Extended multiplicative signal correction and spectral
@@ -245,6 +266,11 @@ class ScatterMethods(Methods[Result]):
             False subtracts the polynomial from the spectra as they are.
         dim : str, optional
             The spectral dimension, if it is not found automatically.
+
+        Returns
+        -------
+        DataArray, Dataset or Recipe
+            The detrended spectra. A recipe returns a new recipe, with this step added.
 
         References
         ----------

@@ -1,5 +1,7 @@
 """FOSS (WinISI) spectra (.nir) and calibration sets (.cal)."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np

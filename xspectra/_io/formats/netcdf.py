@@ -1,5 +1,7 @@
 """netCDF files."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Hashable, Mapping, Sequence
 from pathlib import Path

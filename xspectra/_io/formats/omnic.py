@@ -1,5 +1,7 @@
 """Thermo OMNIC spectra (.spa) and groups of them (.spg)."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import xarray as xr

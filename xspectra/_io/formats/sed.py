@@ -1,5 +1,7 @@
 """Spectral Evolution files (.sed)."""
 
+from __future__ import annotations
+
 import re
 from typing import Any
 

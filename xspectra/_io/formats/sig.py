@@ -1,5 +1,7 @@
 """Spectra Vista (SVC) files (.sig)."""
 
+from __future__ import annotations
+
 import re
 from typing import Any
 

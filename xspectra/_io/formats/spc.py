@@ -1,5 +1,7 @@
 """Galactic (Thermo GRAMS) SPC files, old and new."""
 
+from __future__ import annotations
+
 import re
 from dataclasses import dataclass
 from typing import Any
@@ -45,7 +47,7 @@ _Y_LABELS = {
 
 
 @dataclass
-class _Header:
+class _SpcHeader:
     """What the old and the new header have in common."""
 
     is_old: bool
@@ -144,7 +146,7 @@ def read_spc(
     return joined_spectra(blocks, name, quantity, units, z_units)
 
 
-def _new_header(file: Binary) -> _Header:
+def _new_header(file: Binary) -> _SpcHeader:
     file.require(512, "header")
     flags, _, _, exponent, points, first, last, subfiles, *types = file.unpack("3BbI2dI3B", 0)
     (date,), (log,) = file.unpack("I", 32), file.unpack("I", 248)
@@ -153,12 +155,12 @@ def _new_header(file: Binary) -> _Header:
     fields["resolution"] = leading_number(file.text(36, 9))
     subfiles = subfiles if flags & _MULTI else 1
     labels = _labels(file, flags, 218)
-    return _Header(
+    return _SpcHeader(
         False, flags, exponent, points, (first, last), subfiles, tuple(types), labels, fields, log
     )
 
 
-def _old_header(file: Binary) -> _Header:
+def _old_header(file: Binary) -> _SpcHeader:
     file.require(256, "header")
     flags, _, exponent, points, first, last, x, y, year, *date = file.unpack("2Bh3f2BH4B", 0)
     if not (0 < points < 2**28 and points % 1 == 0 and -128 <= exponent < 128) or flags & _OWN_X:
@@ -170,7 +172,7 @@ def _old_header(file: Binary) -> _Header:
     stored = len(file.raw) - 224 - (4 * int(points) if flags & _X_ARRAY else 0)
     subfiles = max(-(-stored // size), 1) if flags & _MULTI else 1
     types, labels = (x, y, year >> 12), _labels(file, flags, 194)
-    return _Header(
+    return _SpcHeader(
         True, flags, exponent, int(points), (first, last), subfiles, types, labels, fields
     )
 
@@ -180,7 +182,7 @@ def _labels(file: Binary, flags: int, offset: int) -> list[str]:
     return [label.decode("cp1252", "replace") for label in (stored + b"\0\0").split(b"\0")[:3]]
 
 
-def _subfiles(file: Binary, header: _Header) -> list[tuple[int, np.ndarray, np.ndarray]]:
+def _subfiles(file: Binary, header: _SpcHeader) -> list[tuple[int, np.ndarray, np.ndarray]]:
     """Return the offset, positions and values of each subfile."""
     at, count = 224 if header.is_old else 512, header.subfiles
     file.require(at + count * _SUBHEADER_BYTES, f"list of {count} subfiles")
@@ -223,14 +225,14 @@ def _subfiles(file: Binary, header: _Header) -> list[tuple[int, np.ndarray, np.n
     return subfiles
 
 
-def _exponent(header: _Header, own_exponent: int) -> int:
+def _exponent(header: _SpcHeader, own_exponent: int) -> int:
     """Return the exponent that scales a subfile. Writers of floats often leave its own at 0."""
     is_unset = header.exponent == _FLOAT and own_exponent == 0
     return own_exponent if header.flags & _MULTI and not is_unset else header.exponent
 
 
 def _values(
-    file: Binary, header: _Header, exponent: int, points: int, at: int
+    file: Binary, header: _SpcHeader, exponent: int, points: int, at: int
 ) -> tuple[np.ndarray, int]:
     """Return one subfile's values, and the offset at which they end."""
     part = f"spectrum of {points} points"
@@ -246,7 +248,7 @@ def _values(
     return whole * 2.0 ** (exponent - 32), at + 4 * points
 
 
-def _levels(file: Binary, header: _Header, starts: list[int]) -> dict[str, list[float]]:
+def _levels(file: Binary, header: _SpcHeader, starts: list[int]) -> dict[str, list[float]]:
     """Return each subfile's z and its plane's w. Of even steps, only the first is stored."""
     if not header.flags & _MULTI:
         return {}

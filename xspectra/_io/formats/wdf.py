@@ -1,5 +1,7 @@
 """Renishaw WiRE files (.wdf). renishawWiRE decodes the blocks, once they have been checked."""
 
+from __future__ import annotations
+
 import struct
 import tempfile
 from pathlib import Path

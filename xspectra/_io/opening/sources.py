@@ -1,5 +1,7 @@
 """One function that opens anything."""
 
+from __future__ import annotations
+
 import os
 from collections import Counter
 from collections.abc import Iterable

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import xarray as xr
 
+from ..._advice import Advice
 from ..._checks import warn
 from ..._model.locating import Located, find_axis
 from ..support.tabular.table import NoSpectraError
@@ -38,7 +39,7 @@ def without_laboratory_tables(files: list[Opened]) -> list[Opened]:
         names = [file.label for file, stray in zip(files, strays, strict=True) if stray]
         warn(
             f"Passed over as holding no spectra like {model.label}: {', '.join(names)}. A table of "
-            "laboratory values is attached with .spec.join."
+            "laboratory values is attached with " + Advice(".spec.join.", "--join.")
         )
     return [file for file, stray in zip(files, strays, strict=True) if not stray]
 

@@ -1,5 +1,7 @@
 """ASD FieldSpec files: the binary format of every version, and the choice of quantity."""
 
+from __future__ import annotations
+
 import os
 import re
 import struct

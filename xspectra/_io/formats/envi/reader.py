@@ -1,5 +1,7 @@
 """Opening ENVI cubes and spectral libraries."""
 
+from __future__ import annotations
+
 import json
 import os
 import re

@@ -1,5 +1,7 @@
 """Writing GeoTIFF cubes and maps."""
 
+from __future__ import annotations
+
 import contextlib
 import math
 import os

@@ -1,5 +1,7 @@
 """`read_jcamp`: from a file's blocks to labelled spectra."""
 
+from __future__ import annotations
+
 import math
 import re
 from dataclasses import replace

@@ -1,5 +1,7 @@
 """`read_matlab`: from a workspace to labelled spectra."""
 
+from __future__ import annotations
+
 from collections.abc import Hashable
 
 import numpy as np

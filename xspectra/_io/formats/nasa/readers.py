@@ -1,5 +1,7 @@
 """Where each product keeps its cube, axis and positions."""
 
+from __future__ import annotations
+
 import os
 from pathlib import Path
 

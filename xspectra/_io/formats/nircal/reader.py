@@ -1,5 +1,7 @@
 """BUCHI NIRCal project files (.nir)."""
 
+from __future__ import annotations
+
 import re
 from dataclasses import dataclass
 from typing import Any

@@ -1,5 +1,7 @@
 """`read_opus`: choosing a block of spectra, and labelling it."""
 
+from __future__ import annotations
+
 import struct
 from dataclasses import dataclass
 from typing import Any

@@ -1,5 +1,7 @@
 """`read_perkinelmer`, and the current format of nested blocks."""
 
+from __future__ import annotations
+
 import re
 import struct
 from typing import Any

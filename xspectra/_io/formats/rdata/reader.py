@@ -1,5 +1,7 @@
 """`read_rdata`: from a file to R's objects, and the spectra among them."""
 
+from __future__ import annotations
+
 import bz2
 import contextlib
 import lzma
@@ -19,7 +21,7 @@ from ...support.errors import FormatError
 from ...support.source import Source, read_bytes
 from ...support.tabular.table import table_spectra
 from .objects import converted
-from .shapes import Candidate, candidates
+from .shapes import SpectraCandidate, candidates
 
 _WORKSPACE = re.compile(rb"RD[XAB][23]\r?\n")
 _SINGLE_OBJECT = re.compile(rb"X\n\0\0\0[\2\3]|B\n[\2\3]\0\0\0|A\r?\n[23]\r?\n\d{6}\r?\n")
@@ -105,7 +107,7 @@ def read_rdata(
     return table_spectra(table, name, units)
 
 
-def _chosen(found: list[Candidate], variable: str | None, name: str) -> Candidate:
+def _chosen(found: list[SpectraCandidate], variable: str | None, name: str) -> SpectraCandidate:
     if not found:
         raise FormatError(f"{name} holds no numeric matrix, and no data frame with bands.")
     if variable is None:

@@ -25,7 +25,7 @@ from .objects import Array, Items
 
 
 @dataclass
-class Candidate:
+class SpectraCandidate:
     """What could be spectra, named as R would write it, and what to say if they are chosen."""
 
     path: str
@@ -39,11 +39,11 @@ class Candidate:
         return self.table.positions is not None or self.table.values.shape[1] >= FEWEST_BANDS
 
 
-def candidates(value: Any, path: str, name: str) -> Iterator[Candidate]:
+def candidates(value: Any, path: str, name: str) -> Iterator[SpectraCandidate]:
     """Yield all that could be spectra in an R object, however deeply it is nested."""
     if isinstance(value, Array) and value.values.ndim == 2 and value.values.size:
         if table := from_matrix(value, name):
-            yield Candidate(path, table)
+            yield SpectraCandidate(path, table)
     elif isinstance(value, Items):
         yield from (_in_frame if value.is_frame else _in_list)(value, path, name)
 
@@ -52,7 +52,7 @@ def _inner(path: str, key: str) -> str:
     return f"{path}${key}".lstrip("$")
 
 
-def _in_frame(frame: Items, path: str, name: str) -> Iterator[Candidate]:
+def _in_frame(frame: Items, path: str, name: str) -> Iterator[SpectraCandidate]:
     """Search a data frame's matrix and list columns, and then the frame as a whole."""
     properties = frame_columns(frame)
     matrices = {
@@ -72,12 +72,12 @@ def _in_frame(frame: Items, path: str, name: str) -> Iterator[Candidate]:
                 one.table.properties = own + properties + narrow
                 yield one
     if long := from_long_columns(properties, name):
-        yield from (Candidate(_inner(path, key), table) for key, table in long.items())
+        yield from (SpectraCandidate(_inner(path, key), table) for key, table in long.items())
     elif wide := from_columns(properties, name):
-        yield Candidate(path, wide)
+        yield SpectraCandidate(path, wide)
 
 
-def _in_list(items: Items, path: str, name: str) -> Iterator[Candidate]:
+def _in_list(items: Items, path: str, name: str) -> Iterator[SpectraCandidate]:
     """Search a list's items, and give each set of spectra the axis and properties beside it."""
     axes = [
         (key, item.values.astype(np.float64)) for key, item in items.pairs if _is_axis(key, item)
@@ -87,7 +87,7 @@ def _in_list(items: Items, path: str, name: str) -> Iterator[Candidate]:
         inner = _inner(path, key or str(number))
         found = list(candidates(item, inner, name))
         if turned := _down_the_columns(item, axes, found):
-            found = [Candidate(inner, turned)]
+            found = [SpectraCandidate(inner, turned)]
         for one in found:
             rows, bands = one.table.values.shape
             axis = _axis_of_length(axes, bands)
@@ -115,7 +115,7 @@ def _is_axis(key: str, item: Any) -> bool:
     )
 
 
-def _attach_neighbours(items: Items, by_item: list[list[Candidate]], path: str) -> None:
+def _attach_neighbours(items: Items, by_item: list[list[SpectraCandidate]], path: str) -> None:
     """Attach each item that is no spectra to those that it fits. Warn of a table that fits none."""
     spectra = [one for found in by_item for one in found if one.is_likely]
     neighbours = [
@@ -144,7 +144,7 @@ def _axis_of_length(axes: NamedColumns, length: int) -> tuple[str, np.ndarray] |
     return next((axis for axis in axes if len(axis[1]) == length), None)
 
 
-def _down_the_columns(item: Any, axes: NamedColumns, found: list[Candidate]) -> Table | None:
+def _down_the_columns(item: Any, axes: NamedColumns, found: list[SpectraCandidate]) -> Table | None:
     """Return a matrix or data frame as spectra in columns, if an axis fits its rows."""
     if isinstance(item, Array) and item.is_numeric(2):
         values, labels = item.values.T, item.names[1]
@@ -170,7 +170,7 @@ def _down_the_columns(item: Any, axes: NamedColumns, found: list[Candidate]) -> 
 
 def _from_list_column(
     frame: Items, key: str, column: Items, path: str, name: str
-) -> Iterator[Candidate]:
+) -> Iterator[SpectraCandidate]:
     """Take each item for a spectrum, whose positions are in it or in another list column."""
     if may_name_axis(key) or not column.pairs:
         return
@@ -189,9 +189,9 @@ def _from_list_column(
     first, advice = rows[0], "Resample them to one axis in R."
     if len(set(lengths)) > 1:
         error = f"the spectra in {path} have {min(lengths)} to {max(lengths)} bands. {advice}"
-        yield Candidate(path, first, error=error)
+        yield SpectraCandidate(path, first, error=error)
         return
-    one = Candidate(
+    one = SpectraCandidate(
         path, Table(np.vstack([row.values for row in rows]), first.positions, first.units)
     )
     if first.positions is not None and len(first.positions) > 1:

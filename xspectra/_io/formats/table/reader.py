@@ -1,5 +1,7 @@
 """`read_table` and `sniff_table`: from a file to its cells, their layout, and labelled spectra."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 
 import xarray as xr

@@ -1,5 +1,7 @@
 """Spectra as a table with a row each: DataFrames, CSV files and workbooks."""
 
+from __future__ import annotations
+
 import math
 import os
 from collections.abc import Hashable, Iterator

@@ -1,5 +1,7 @@
 """Opening a Zarr store."""
 
+from __future__ import annotations
+
 import errno
 import os
 from collections.abc import Hashable

@@ -1,5 +1,7 @@
 """Writing a Zarr store."""
 
+from __future__ import annotations
+
 import json
 import os
 import secrets

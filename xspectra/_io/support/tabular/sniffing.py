@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...._advice import joined, option
+from ...._advice import Advice, joined, option
 from ..errors import FormatError
 from .blocks import NumberBlock, find_blocks
 from .cells import evident_decimal
@@ -47,7 +47,10 @@ def sniff_grid(grid: Grid, options: TableOptions) -> Sniffed:
 
     above, below = (prose_lines(grid, rows) for rows in unused_rows(block, proposal))
     if any("(X++(Y..Y))" in line.replace(" ", "") for line in above):
-        raise FormatError(f"{grid.name} is JCAMP-DX, not a table; open it with xs.read_jcamp.")
+        raise FormatError(
+            f"{grid.name} is JCAMP-DX, not a table; open it with "
+            + Advice("xs.read_jcamp.", "--option format=jcamp.")
+        )
     stated = proposal.units if any(proposal.units) else {units_in_prose(above + below)}
     units = agreed_units(stated, options.units, grid.name) if layout.has_axis else options.units
     notes = [*proposal.notes, *_missing_bands(proposal, above, grid.name)]
