@@ -115,7 +115,9 @@ class PcaMethods:
         else:
             samples, library = _on_shared_bands(grid, reference)
         points = library.points.held_if_small()
-        model = fit_components(points, pc, library.precision, center=center, scale=scale)
+        model = fit_components(
+            points, pc, library.precision, center=center, scale=scale, allow_float32=True
+        )
         if not model.rank:
             raise ValueError("The spectra are all the same, so they have no principal components.")
         count = model.count(pc)

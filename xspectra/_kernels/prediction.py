@@ -69,20 +69,6 @@ def _fill(vector: np.ndarray, value: float) -> None:
 
 
 @kernel
-def most_similar(similarity: np.ndarray, least: np.ndarray, out: np.ndarray) -> None:
-    """Each row's columns that are over its `least`, then the first of those that equal it."""
-    for i in range(len(out)):
-        count = 0
-        for ties in range(2):
-            for j in range(similarity.shape[1]):
-                if count == out.shape[1]:
-                    break
-                if similarity[i, j] == least[i] if ties else similarity[i, j] > least[i]:
-                    out[i, count] = j
-                    count += 1
-
-
-@kernel
 def _through_scores(rows: np.ndarray, r: np.ndarray, out: np.ndarray) -> None:
     """out = rowsᵀ rows r, reading the rows once, four at a time."""
     _fill(out, 0.0)

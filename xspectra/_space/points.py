@@ -121,9 +121,16 @@ class Points:
         rows, parts = zip(*self._delayed(run), strict=True)
         return list(zip(rows, computed(parts, label), strict=True))
 
-    def reduce(self, task: Task, combine: Callable[..., Any], label: str | None = None) -> Any:
-        """Combine the task's results, of which only a few are held at once."""
-        run = self._runner(task)
+    def reduce(
+        self,
+        task: Task,
+        combine: Callable[..., Any],
+        label: str | None = None,
+        *,
+        only_reads: bool = False,
+    ) -> Any:
+        """Run a task as `scan` does, and combine its results, holding only a few at once."""
+        run = self._runner(task, only_reads)
         if not is_lazy(self.data):
             results = self._scan_in_memory(run, label, 4 * thread_count())
             return reduce(combine, (result for _, result in results))

@@ -103,15 +103,14 @@ class FittedLocal(FittedModel):
 
     @cached_property
     def _search(self) -> MostCorrelated:
-        return MostCorrelated(self.library)
+        return MostCorrelated(self.library, self.k)
 
     def predict(self, rows: np.ndarray, out: np.ndarray) -> None:
         # A flat spectrum correlates with nothing, and so gives NaN too.
         is_usable = np.isfinite(rows).all(axis=1) & (rows != rows[:, :1]).any(axis=1)
         out[:] = np.nan
-        out[is_usable, 0] = self.all_predictions(rows if is_usable.all() else rows[is_usable])[
-            :, -1
-        ]
+        usable = rows if is_usable.all() else rows[is_usable]
+        out[is_usable, 0] = self.all_predictions(usable)[:, -1]
 
     def trials(self, rows: np.ndarray) -> Trials:
         return Trials(self.all_predictions(rows)[..., None])
@@ -130,7 +129,7 @@ class FittedLocal(FittedModel):
             rows = slice(start, start + size)
             x = np.ascontiguousarray(spectra[rows], np.float64)
             hidden = None if folds is None else (folds[rows], folds)
-            out[rows] = self._fit_each(x, search.library, y, search.find(x, self.k, hidden))
+            out[rows] = self._fit_each(x, search.library, y, search.find(x, hidden))
             report(start, len(spectra))
 
         with serial_blas(), progress("LOCAL") as report:
