@@ -58,7 +58,8 @@ def test_near_twins_are_told_apart_and_ties_go_to_the_first(metric):
 def test_spectra_without_a_direction():
     spectra = xs.spectra([0 * NM, 0 * NM + 0.1, np.nan * NM], NM)
     assert spectra.spec.match(minerals()).label.values.tolist() == ["", "a", ""]
-    assert (spectra.spec.match(minerals(), metric="correlation")["index"] == -1).all()
+    with pytest.warns(UserWarning, match="No spectrum was matched"):
+        assert (spectra.spec.match(minerals(), metric="correlation")["index"] == -1).all()
 
 
 @pytest.mark.parametrize("centres", [np.arange(1050.0, 1351, 10), np.arange(1050.5, 1351, 10)])

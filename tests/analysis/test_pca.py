@@ -176,3 +176,20 @@ def test_a_small_reference_does_not_flag_ordinary_spectra():
     found = varied(400, 2).spec.pca(12, reference=varied(30, 1))
     assert found.gross_outlier.mean() < 0.03
     assert (found.q > found.q_limit).mean() < 0.1
+
+
+@pytest.mark.parametrize(
+    ("weakest", "unit"), [(0.1, 1), (1e-4, 1), (0.1, 1e-22), (0.1, 1e19)], ids=str
+)
+def test_many_float32_spectra_give_what_float64_gives(weakest, unit):
+    rng = np.random.default_rng(0)
+    directions = np.linalg.qr(rng.normal(size=(6, 6)))[0]
+    sd = np.array([1, 0.5, weakest, weakest / 2, weakest / 4, weakest / 8])
+    values = ((2 + rng.normal(size=(60_000, 6)) * sd @ directions) * unit).astype(np.float32)
+    spectra = xs.spectra(values.copy(), np.arange(1100, 1106))
+    with np.errstate(over="ignore"):  # float32 cannot hold the largest Q
+        found, exact = spectra.spec.pca(3), spectra.astype(float).spec.pca(3)
+    np.testing.assert_array_equal(spectra, values)
+    np.testing.assert_allclose(found.variance_ratio, exact.variance_ratio, rtol=1e-5)
+    np.testing.assert_allclose(found.loadings, exact.loadings, atol=1e-5)
+    np.testing.assert_allclose(found.q_limit, exact.q_limit, rtol=1e-4)

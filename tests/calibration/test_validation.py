@@ -27,7 +27,8 @@ def test_noise_gets_no_skill(recipes, options):
     assert model.score()["r2"] < 0
     assert model.cv.rmse.min() > spectra.noise.std()
     # Replicates on both sides of a split are the leak that this would show.
-    assert spectra.spec.calibrate("noise", recipes=recipes, **options).score()["r2"] > 0.9
+    with pytest.warns(UserWarning, match="group='specimen'"):
+        assert spectra.spec.calibrate("noise", recipes=recipes, **options).score()["r2"] > 0.9
 
 
 @pytest.mark.parametrize("lazy", [False, True])

@@ -98,3 +98,13 @@ def test_nothing_to_fit_on_is_an_error():
         xs.spectra(np.ones((2, 5))).spec.msc()
     with pytest.raises(ValueError, match="order=2"):
         uneven(0).spec.emsc(reference=uneven(0).wavelength.values)
+
+
+@pytest.mark.parametrize("snv", [True, False])
+@pytest.mark.parametrize("order", [0, 1, 2, 5])
+def test_snv_folded_into_detrend_gives_what_the_two_steps_give(order, snv):
+    values = np.random.default_rng(0).random((4, 30))
+    values[1, 3:9], values[2] = np.nan, 0.3
+    spectra = xs.spectra(values, np.arange(1100, 1130))
+    fused = xs.Recipe().snv().detrend(order, snv=snv).apply(spectra)
+    np.testing.assert_allclose(fused, spectra.spec.snv().spec.detrend(order, snv=snv), atol=1e-13)

@@ -16,7 +16,7 @@ from .._space.grid import SampleGrid
 from .._transforms.bands import Crop
 from .._transforms.resampling import distinct_knots
 from .._transforms.step import one_line, planned
-from .maps import labelled, staged
+from .maps import labelled, staged, warn_if_empty
 
 _LONG_NAMES = {
     "position": "position of the absorption",
@@ -88,6 +88,11 @@ class AbsorptionMethods:
             units = "1" if name == "depth" else axis.units and unit_text(axis.units)
             variables[name] = values.isel({grid.located.dim: column})
             variables[name].attrs = {"long_name": long_name} | ({"units": units} if units else {})
+        warn_if_empty(
+            variables["depth"],
+            "No absorption was measured. The spectra may lack the bands of that range, or not be "
+            "positive there.",
+        )
         return labelled(grid, variables)
 
 

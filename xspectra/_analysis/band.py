@@ -13,7 +13,7 @@ from .. import _checks as check
 from .._io.support.lazy import FileArray, Window
 from .._model.axis import Axis, in_units, is_shuffled
 from .._model.packing import RANGE_ATTRS
-from .._model.rasters import BAND_ATTRS
+from .._model.rasters import BAND_ATTRS, lasting_encoding
 from .._model.record import copy_state
 from .._model.units import convert, convert_width, parse_units, unit_text
 from .._model.values import is_lazy
@@ -73,7 +73,7 @@ class NearestBandMethods:
                 del image.attrs[key]
                 if len(items) == len(axis) or len(set(items)) == 1:
                     image.attrs[key] = items[min(band, len(items) - 1)]
-        image.encoding = {k: v for k, v in image.encoding.items() if k == "grid_mapping"}
+        image.encoding = lasting_encoding(image)
         copy_state(grid.array, image)
         warn_if_empty(image, f"The band at {axis.label(band)} has no values. {MARK_BAD_BANDS}")
         return image

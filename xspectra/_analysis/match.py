@@ -15,7 +15,7 @@ from .._model.classes import class_attrs, labels_at
 from .._space.grid import SampleGrid
 from .._transforms.stages import take_stage
 from .library import library_for
-from .maps import labelled, staged
+from .maps import labelled, staged, warn_if_empty
 
 # The fewest shared bands over which a distance says anything.
 _FEWEST_BANDS = {"angle": 2, "correlation": 3, "euclidean": 1}
@@ -84,9 +84,13 @@ class MatchMethods:
             "label": (labels_at(labels, index), label_attrs),
             "distance": (distance, _DISTANCE_ATTRS[metric]),
         }
-        return labelled(
-            grid, {name: xr.Variable(grid.dims, *one) for name, one in variables.items()}
+        result = {name: xr.Variable(grid.dims, *one) for name, one in variables.items()}
+        warn_if_empty(
+            result["distance"],
+            "No spectrum was matched. The spectra may be flat, or have no values in the library's "
+            "bands.",
         )
+        return labelled(grid, result)
 
 
 class _Search:

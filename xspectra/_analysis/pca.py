@@ -108,8 +108,7 @@ class PcaMethods:
         grid, pc = SampleGrid.of(self._obj, dim), checked_pc(pc)
         center, scale = _checks.flag("center", center), _checks.flag("scale", scale)
         alpha = _checks.number("alpha", alpha, 0, 1)
-        if "component" in self._obj.dims:
-            raise ValueError("The result needs the dimension name 'component'; rename the input's.")
+        _checks.unused_dim("component", self._obj.dims)
         if reference is None:
             samples = library = Samples.of(grid)
         else:
@@ -122,25 +121,26 @@ class PcaMethods:
             raise ValueError("The spectra are all the same, so they have no principal components.")
         count = model.count(pc)
 
+        # Project the spectra.
         loadings = np.ascontiguousarray(model.loadings[:count])
         step = partial(_statistics, model.offset, model.divisor, loadings, model.sd[:count])
         values = samples.on_grid(samples.points.then(step, count + 2))
         t2, q = values[..., -2], values[..., -1]
+
+        # Set the limits. New spectra are judged by the distances of the reference's.
         t2_limit = _t2_limit(len(library), count, alpha, center, new=reference is not None)
         q_limit = _q_limit(model, count, alpha, samples.precision / library.precision)
-        fitted = values
+        of_library = values
         if reference is not None and len(library) > _MOST_CROSS_VALIDATED:
-            fitted = library.points.then(step, count + 2).matrix()
+            of_library = library.points.then(step, count + 2).matrix()
         elif reference is not None:
-            fitted = _held_out_distances(points, count, library.precision, center, scale)
-            q_limit = (
-                max(q_limit, _limit_from_moments(fitted[:, 1], alpha))
-                if count < model.rank
-                else q_limit
-            )
+            of_library = _held_out_distances(points, count, library.precision, center, scale)
+            if count < model.rank:
+                q_limit = max(q_limit, _limit_from_moments(of_library[:, 1], alpha))
         # Where the components leave a distance no freedom, its spread is only rounding.
         varies = count < len(library) - center, count < model.rank
-        gross = _gross_outliers(t2, q, fitted[..., -2:], varies, alpha)
+        gross = _gross_outliers(t2, q, of_library[..., -2:], varies, alpha)
+
         on_all_bands = np.full((count, len(grid.located.axis)), np.nan, grid.dtype)
         on_all_bands[:, samples.bands] = loadings
         excluded = grid.spread(np.zeros(len(samples), bool), samples.positions, True)
@@ -162,7 +162,7 @@ class PcaMethods:
 
 
 def _on_shared_bands(grid: SampleGrid, reference: Any) -> tuple[Samples, Samples]:
-    """The spectra and the reference, on those of the reference's bands that both have values in."""
+    """Return the spectra and the reference, on the bands in which both have values."""
     if not isinstance(reference, xr.DataArray):
         raise TypeError(
             f"reference must be a DataArray of spectra, got {type(reference).__name__}; "
@@ -211,9 +211,8 @@ def _held_out_distances(
         sd = np.maximum(model.sd[:kept], model.noise)
         loadings = np.ascontiguousarray(model.loadings[:kept])
         held_out = points.take(folds == fold)
-        distances[folds == fold] = _statistics(model.offset, model.divisor, loadings, sd, held_out)[
-            :, -2:
-        ]
+        statistics = _statistics(model.offset, model.divisor, loadings, sd, held_out)
+        distances[folds == fold] = statistics[:, -2:]
     return distances
 
 
@@ -230,14 +229,17 @@ def _limit_from_moments(distances: np.ndarray, alpha: float) -> float:
 def _statistics(
     offset: np.ndarray, divisor: np.ndarray, loadings: np.ndarray, sd: np.ndarray, tile: np.ndarray
 ) -> np.ndarray:
-    """Scores, then T², then Q."""
+    """Return a row for each spectrum: its scores, then T², then Q."""
     tile -= offset
     if (divisor != 1).any():
         tile /= divisor
     out = np.empty((len(tile), len(sd) + 2))
     out[:, :-2] = scores = products(tile, loadings)
-    squares, total = scores**2, np.vecdot(tile, tile)
-    out[:, -2], q = np.vecdot(squares, sd**-2), total - np.vecdot(scores, scores)
+    out[:, -2] = np.vecdot(scores**2, sd**-2)
+
+    # Q is the squared length less that of the scores, unless that difference loses its digits.
+    total = np.vecdot(tile, tile)
+    q = total - np.vecdot(scores, scores)
     if (small := np.flatnonzero(q < _SMALLEST_Q_BY_DIFFERENCE * total)).size:
         residuals = tile[small] - products(scores[small], loadings.T)
         q[small] = np.vecdot(residuals, residuals)
@@ -246,7 +248,10 @@ def _statistics(
 
 
 def _gross_outliers(t2: Any, q: Any, fitted: Any, varies: tuple[bool, bool], alpha: float) -> Any:
-    """`fitted` has the library's T² and Q along its last axis; lazy ones take no further pass."""
+    """Flag gross outliers, lazily if the distances are lazy.
+
+    `fitted` has the library's T² and Q along its last axis.
+    """
     moments = np.stack([_moments(fitted[..., 0]), _moments(fitted[..., 1])], axis=1)
     flags = partial(_gross_flags, varies, alpha)
     if not is_lazy(t2):
@@ -260,7 +265,7 @@ def _gross_outliers(t2: Any, q: Any, fitted: Any, varies: tuple[bool, bool], alp
 
 
 def _moments(distances: Any) -> Any:
-    """The count, mean and variance of those that are not NaN."""
+    """Return the count, mean and variance of the distances that are not NaN."""
     distances = distances.astype(np.float64)
     usable = ~np.isnan(distances)
     count = usable.sum()
@@ -291,7 +296,7 @@ def _t2_limit(n: int, count: int, alpha: float, center: bool, *, new: bool) -> f
 
 
 def _q_limit(model: Components, count: int, alpha: float, coarser: float) -> float:
-    """Box's scaled χ², with the mean and variance that the unused components imply."""
+    """Return the limit of Box's scaled χ², whose moments follow from the unused components."""
     from scipy.special import chdtri
 
     unused = model.sd[count:] ** 2

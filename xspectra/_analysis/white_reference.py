@@ -18,6 +18,7 @@ from .._engine.threads import shrinking_jobs, thread_map
 from .._engine.tiles import Tile, gathered
 from .._kernels.references import referenced
 from .._model.matching import on_axis
+from .._model.rasters import lasting_encoding
 from .._model.reading import argument_spectra
 from .._model.record import copy_state
 from .._model.stated import with_exposure_divided_out
@@ -92,7 +93,7 @@ class WhiteReferenceMethods:
         result = array.copy(deep=False, data=np.moveaxis(values, -1, array.get_axis_num(dim)))
         stale = (*QUANTITY_ATTRS, "long_name")
         result.attrs = {name: value for name, value in array.attrs.items() if name not in stale}
-        result.encoding = {k: v for k, v in array.encoding.items() if k == "grid_mapping"}
+        result.encoding = lasting_encoding(array)
         copy_state(array, result)
         return with_exposure_divided_out(result)
 

@@ -14,7 +14,9 @@ from .._space.per_spectrum import JOIN_KEY
 from .training import TrainingSet
 
 # Coordinates in which a repeated label means the same sample. `extract` leaves ``place``.
-ID_NAME = re.compile(r"(sample|place|id)|(sample|lab|source)[\W_]?(id|name|sample)", re.IGNORECASE)
+ID_NAME = re.compile(
+    r"(sample|specimen|place|id)|(sample|specimen|lab|source)[\W_]?(id|name|sample)", re.IGNORECASE
+)
 # So many bands are enough to tell whether two spectra are the same measurement.
 _SIGNATURE_BANDS = 6
 # Real libraries hold a few duplicates. They are worth a warning from this share on.

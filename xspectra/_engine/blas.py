@@ -21,7 +21,10 @@ def _controller() -> Any:
 
 @contextlib.contextmanager
 def serial_blas() -> Iterator[None]:
-    """The limit holds for the whole process, so the last thread to leave lifts it."""
+    """Hold BLAS to one thread within the block.
+
+    The limit applies to the whole process, so the last thread to leave lifts it.
+    """
     global _users
     with _lock:
         if not _users:

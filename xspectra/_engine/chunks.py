@@ -11,7 +11,7 @@ from .._model.values import is_lazy
 
 
 def bands_last(array: xr.DataArray, dim: Hashable) -> Any:
-    """The unpacked numpy or dask values, each spectrum whole along the last axis."""
+    """Return the unpacked NumPy or dask values, with each spectrum whole along the last axis."""
     return whole_spectra(interpret(array, dim)[0].variable.transpose(..., dim).data)
 
 
@@ -29,17 +29,19 @@ def whole_spectra(data: Any, width: int = 0) -> Any:
     room = width if width > 2 * data.shape[-1] else data.shape[-1]
     if room == bands:
         return data
-    budget = max(1, int(np.prod(sizes)) * bands // room)
+
+    # Split the chunks of the outer dimensions first, until a chunk holds few enough spectra.
+    most_spectra = max(1, int(np.prod(sizes)) * bands // room)
     chunks = [*data.chunks[:-1], -1]
-    for position, size in enumerate(sizes):
-        inner = int(np.prod(sizes[position + 1 :]))
-        limit = max(1, budget // inner)
-        if limit < size:
-            chunks[position] = tuple(
-                min(limit, chunk - start)
-                for chunk in data.chunks[position]
-                for start in range(0, chunk, limit)
+    for axis, size in enumerate(sizes):
+        spectra_per_slice = int(np.prod(sizes[axis + 1 :]))
+        longest = max(1, most_spectra // spectra_per_slice)
+        if longest < size:
+            chunks[axis] = tuple(
+                min(longest, chunk - start)
+                for chunk in data.chunks[axis]
+                for start in range(0, chunk, longest)
             )
-        if inner <= budget:
+        if spectra_per_slice <= most_spectra:
             break
     return data.rechunk(tuple(chunks))

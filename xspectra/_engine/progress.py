@@ -14,6 +14,7 @@ _BAR_WIDTH = 24
 
 
 def _watched() -> bool:
+    """Return whether a person is likely to see the output, in a notebook or a terminal."""
     return "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
 
 
@@ -21,7 +22,8 @@ def _watched() -> bool:
 def progress(label: str) -> Iterator[Callable[[float, float], None]]:
     """Give a function to call with (done, total); it draws once the work has proved long."""
     started = time.monotonic()
-    next_draw = started + _QUIET_SECONDS if _watched() and not in_worker_thread() else float("inf")
+    may_draw = _watched() and not in_worker_thread()
+    next_draw = started + _QUIET_SECONDS if may_draw else float("inf")
     drawn = False
 
     def draw(share: float) -> None:

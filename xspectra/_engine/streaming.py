@@ -15,6 +15,7 @@ from .tiles import cut
 Summary = TypeVar("Summary")
 
 _PIECE_VALUES = 2**22
+# The number of summaries that one task combines.
 _FAN_IN = 4
 
 
@@ -47,7 +48,7 @@ def tree_reduce(
 
 
 def computed(parts: Sequence[Any], label: str | None) -> tuple[Any, ...]:
-    """The values of delayed parts; a `label` shows the progress."""
+    """Compute delayed parts. With a `label`, the progress is shown."""
     import dask
 
     with contextlib.nullcontext() if label is None else dask_progress(label):

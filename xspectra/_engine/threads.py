@@ -31,14 +31,17 @@ def as_worker() -> Iterator[None]:
 
 
 def thread_count() -> int:
-    """The usable cores, capped by the variables that joblib and job schedulers set."""
+    """Count the usable cores, capped by the variables that joblib and job schedulers set."""
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     limit = os.environ.get("NUMBA_NUM_THREADS") or os.environ.get("OMP_NUM_THREADS", "")
     return max(1, min(cores or 1, int(limit))) if limit.isdigit() else cores or 1
 
 
 def shrinking_jobs(items: Sequence[Item]) -> list[Sequence[Item]]:
-    """Consecutive runs of the items: long ones are cheap, and short last ones end together."""
+    """Cut the items into consecutive jobs that get shorter and shorter.
+
+    Long jobs cost little to hand out, and short ones at the end let the threads finish together.
+    """
     jobs, start, parts = [], 0, _JOBS_PER_THREAD * thread_count()
     while start < len(items):
         jobs.append(items[start : start + math.ceil((len(items) - start) / parts)])

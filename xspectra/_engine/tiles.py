@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+# The flat position of a tile's first spectrum, and a view of its spectra.
 Tile = tuple[int, np.ndarray]
 
 _CACHE_LINE = 64
@@ -13,12 +14,13 @@ _CLASHING_STRIDE = 32 * _CACHE_LINE
 
 
 def cut(block: np.ndarray, rows: int) -> list[Tile]:
-    """Views of at most `rows` spectra in C order, each with the flat position of its first."""
+    """Cut a block, with its bands last, into views of at most `rows` spectra, in C order."""
     if block.size == 0:
         return []
     if block.ndim == 1 or block.flags.c_contiguous:
         block = block.reshape(-1, block.shape[-1])
     shape = block.shape[:-1]
+    # Cut along the first dimension of which one slice fits in a tile.
     split = next(axis for axis in range(len(shape)) if math.prod(shape[axis + 1 :]) <= rows)
     inner = math.prod(shape[split + 1 :])
     step = rows // inner
@@ -30,12 +32,13 @@ def cut(block: np.ndarray, rows: int) -> list[Tile]:
 
 
 def staggered(view: np.ndarray) -> np.ndarray:
-    """The same values, laid out so that they are quick to read along the last axis.
+    """Return the same values, laid out so that they are quick to read along the last axis.
 
     Bands that lie a round number of bytes apart, as in an image 512 or 1024 pixels wide, evict
     each other from the cache. A copy puts them an odd number of cache lines apart.
     """
-    if view.ndim < 2 or view.dtype.kind not in "fiu" or view.strides[-1] % _CLASHING_STRIDE:
+    is_table_of_numbers = view.ndim > 1 and view.dtype.kind in "fiu"
+    if not is_table_of_numbers or view.strides[-1] % _CLASHING_STRIDE:
         return view
     spectra = math.prod(view.shape[:-1])
     lines = math.ceil(spectra * view.itemsize / _CACHE_LINE) | 1
@@ -49,7 +52,8 @@ def gathered(tiles: Sequence[Tile], dtype: Any) -> Iterator[Tile]:
     """Yield the tiles as contiguous 2-D arrays of `dtype`, each valid until the next is made."""
     buffer = np.empty(0, dtype)
     for start, view in tiles:
-        if view.dtype != dtype or not (view.flags.c_contiguous and view.flags.aligned):
+        is_ready = view.dtype == dtype and view.flags.c_contiguous and view.flags.aligned
+        if not is_ready:
             if buffer.size < view.size:
                 buffer = np.empty(view.size, dtype)
             copy = buffer[: view.size].reshape(view.shape)

@@ -9,7 +9,7 @@ import xarray as xr
 
 from .._advice import Advice
 from .._checks import warn
-from .rasters import for_bands, items_of
+from .rasters import for_bands, items_of, lasting_encoding
 from .record import copy_state
 from .values import is_lazy, working_dtype
 
@@ -108,7 +108,7 @@ def unpacked(array: xr.DataArray, dim: Hashable | None) -> xr.DataArray:
     result = array.copy(deep=False, data=data)
     stale = STORAGE_ATTRS.union(RANGE_ATTRS if is_scaled else ())
     result.attrs = {key: value for key, value in array.attrs.items() if key not in stale}
-    result.encoding = {key: value for key, value in array.encoding.items() if key == "grid_mapping"}
+    result.encoding = lasting_encoding(array)
     copy_state(array, result)
     if is_good is not None and "good_band" not in result.coords:
         result.coords["good_band"] = (dim, is_good)

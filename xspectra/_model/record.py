@@ -24,8 +24,9 @@ def is_intact(array: xr.DataArray | xr.Variable) -> bool:
         return True
     if CHANGED_ATTRIBUTE in array.attrs:
         return False
-    # Plain xarray notes the source of values that come straight from a file.
-    return bool(array.encoding.get(INTACT, "source" in array.encoding))
+    # Plain xarray notes the source of values that come straight from a file, or a store's chunks.
+    is_from_file = "source" in array.encoding or "preferred_chunks" in array.encoding
+    return bool(array.encoding.get(INTACT, is_from_file))
 
 
 def set_intact(array: xr.DataArray | xr.Variable, intact: bool) -> None:

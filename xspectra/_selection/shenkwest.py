@@ -119,7 +119,7 @@ class ShenkWestMethods:
 def _select(
     scores: np.ndarray, rows: np.ndarray, limit: float
 ) -> tuple[list[int], list[int], np.ndarray]:
-    """The picks among `rows`, the neighbours of each, and the rows left over."""
+    """Return the picks among `rows`, how many neighbours each had, and the rows left over."""
     model: list[int] = []
     neighbours: list[int] = []
     index, left = Neighbourhood(scores, rows), len(rows)
@@ -127,6 +127,7 @@ def _select(
         # A remaining row counts itself; any other slot stays at 0 or below.
         index.count_each_other(limit, lambda share: report(share, 2))
         while (most := index.counts.max()) > 1:
+            # Pick the first of the rows with the most neighbours, and remove it with them.
             model.append(index.rows[index.counts == most].min())
             neighbours.append(most - 1)
             gone = np.flatnonzero(index.around(scores[model[-1]], limit) & (index.counts > 0))
@@ -135,6 +136,7 @@ def _select(
             left -= len(gone)
             if not left:
                 break
+            # The rows that are left lose these as neighbours. A smaller index counts faster.
             if len(index.rows) > max(1.3 * left, _WORTH_REBUILDING):
                 index = _remaining(scores, index)
             index.count(removed, limit, -1)
@@ -143,7 +145,7 @@ def _select(
 
 
 def _remaining(scores: np.ndarray, index: Neighbourhood) -> Neighbourhood:
-    """An index of only the rows that are left, with their counts."""
+    """Build an index of only the rows that are left, with their counts."""
     alive = index.counts > 0
     by_row = np.zeros(len(scores) + 1, np.int32)  # an empty slot, row −1, finds the last entry
     by_row[index.rows[alive]] = index.counts[alive]

@@ -31,11 +31,23 @@ _Runner = Callable[[np.ndarray, np.ndarray, Any], Any]  # of a block, positions 
 
 @dataclass(frozen=True)
 class Points:
-    """Rows of float64, made a tile at a time from the spectra at flat `positions` of `data`.
+    """Rows of float64, which are computed from the spectra a tile at a time.
 
-    Each of `steps` turns a tile into the next, and may overwrite it. `extra` holds further
-    columns, a row per position; the distance over those is added to that over the others.
-    A `label` makes a pass show its progress.
+    Methods that make a pass over the rows take a `label`, under which they show their progress.
+
+    Attributes
+    ----------
+    data : ndarray or dask array
+        The values of a table or cube, with the bands last.
+    positions : ndarray
+        The flat positions of the spectra that the rows come from.
+    width : int
+        The number of columns after the steps.
+    steps : tuple of callable
+        Each turns a tile into the next, and may overwrite it.
+    extra : ndarray, optional
+        Further columns, with a row for each position, such as SPXY's y. The distance over these
+        is added to the distance over the others.
     """
 
     data: Any
@@ -46,6 +58,7 @@ class Points:
 
     @classmethod
     def of(cls, matrix: np.ndarray) -> "Points":
+        """Take the rows of a matrix as they are."""
         return cls(matrix, np.arange(len(matrix)), matrix.shape[1])
 
     def __len__(self) -> int:
@@ -58,34 +71,40 @@ class Points:
 
     @property
     def split(self) -> int | None:
-        """The first of the extra columns."""
+        """The position of the first extra column, or None if there is none."""
         return None if self.extra is None else self.width
 
     def then(self, step: TileMap, width: int | None = None) -> "Points":
+        """Add a step, which leads to `width` columns if it changes their number."""
         return replace(self, steps=(*self.steps, step), width=width or self.width)
 
     def subset(self, rows: Any) -> "Points":
+        """Keep some rows, given as positions, a mask or a slice."""
         extra = None if self.extra is None else self.extra[rows]
         return replace(self, positions=self.positions[rows], extra=extra)
 
     def matrix(self, label: str | None = None) -> np.ndarray:
+        """Compute all the rows."""
         return self.map(np.asarray, label)
 
     def take(self, rows: Any) -> np.ndarray:
+        """Compute some of the rows."""
         return self.subset(rows).matrix()
 
     def held(self, label: str | None = None) -> "Points":
-        """The same rows, computed once and kept."""
+        """Compute the rows once, and keep them in memory."""
         return replace(Points.of(replace(self, extra=None).matrix(label)), extra=self.extra)
 
     def held_if_small(self) -> "Points":
+        """Compute the rows once and keep them, if they fit in the working memory."""
         return self.held() if len(self) <= self.capacity else self
 
     def mean(self) -> np.ndarray:
+        """Compute the mean row."""
         return self.reduce(_sum, np.add) / len(self)
 
     def nearest(self, centres: np.ndarray) -> np.ndarray:
-        """Each row's distance to the nearest of `centres`."""
+        """Compute each row's distance to the nearest of `centres`."""
         return self.map(partial(nearest_distance, centres, self.split))
 
     def map(self, function: TileMap, label: str | None = None) -> np.ndarray:
@@ -93,6 +112,7 @@ class Points:
         out, lock = np.empty(0), threading.Lock()
 
         def keep(rows: Any, values: np.ndarray) -> None:
+            # The first result shows the shape and the type of the others.
             nonlocal out
             with lock:
                 if not len(out):
@@ -111,7 +131,7 @@ class Points:
     def scan(
         self, task: Task, label: str | None = None, *, only_reads: bool = False
     ) -> list[tuple[Any, Any]]:
-        """(rows, the task's result on their tiles) for each piece of the data.
+        """Run a task on the tiles of each piece of the data, and return (its rows, the result).
 
         A task that `only_reads` may be given views of the data, in its own type and layout.
         """
@@ -137,6 +157,7 @@ class Points:
         return tree_reduce([part for _, part in self._delayed(run)], combine, label)
 
     def _runner(self, task: Task, only_reads: bool = False) -> _Runner:
+        """Return a function that runs the task on the tiles of one block."""
         if only_reads and not self.steps and self.extra is None:
             return partial(_run_on_views, task)
         return partial(_run_on_tiles, task, self.steps)
@@ -148,6 +169,7 @@ class Points:
         most: int,
         keep: Callable[[slice, Any], Any] = lambda *piece: piece,
     ) -> list[Any]:
+        """Run on at most `most` pieces in threads, and pass each result through `keep`."""
         size = max(_TILES_PER_PIECE * _tile_rows(self.data), -(-len(self) // most))
         pieces = [slice(start, start + size) for start in range(0, len(self), size)]
         done = itertools.count(1)
@@ -163,6 +185,7 @@ class Points:
             return thread_map(run_piece, pieces)
 
     def _delayed(self, run: _Runner) -> Iterator[tuple[np.ndarray, Any]]:
+        """Yield the rows in each chunk, and the delayed result of running on them."""
         import dask
 
         scan = dask.delayed(partial(_run_on_chunk, run), name="scan")
@@ -173,7 +196,7 @@ class Points:
 def tiles(
     block: np.ndarray, positions: np.ndarray, steps: tuple[TileMap, ...], extra: Any = None
 ) -> Iterator[np.ndarray]:
-    """The rows at `positions` of one block, after the steps, as fresh cache-sized arrays."""
+    """Yield the rows at `positions` of one block, after the steps, as new cache-sized arrays."""
     size = _tile_rows(block)
     for start in range(0, len(positions), size):
         rows = slice(start, start + size)
@@ -184,12 +207,16 @@ def tiles(
 
 
 def distances(centres: np.ndarray, split: int | None, rows: np.ndarray) -> np.ndarray:
-    """A (centres, rows) table; with `split`, summed over the columns before and from there."""
+    """Return a (centres, rows) table of distances.
+
+    With `split`, each is the distance over the columns before it plus that over the others.
+    """
     parts = [slice(None)] if split is None else [slice(split), slice(split, None)]
     return reduce(np.add, (np.sqrt(squared_distances(centres[:, p], rows[:, p])) for p in parts))
 
 
 def nearest_distance(centres: np.ndarray, split: int | None, rows: np.ndarray) -> np.ndarray:
+    """Return each row's distance to the nearest centre, measured as `distances` does."""
     if split is None:
         return np.sqrt(smallest_squared_distances(centres, rows))
     batches = np.array_split(centres, len(centres) // _CENTRES_AT_ONCE + 1)

@@ -21,7 +21,16 @@ _LARGEST = 1e140
 
 @dataclass(frozen=True)
 class Samples:
-    """The usable spectra of a grid, as points; `bands` are the positions of their columns."""
+    """The usable spectra of a grid.
+
+    Attributes
+    ----------
+    grid : SampleGrid
+    points : Points
+        The spectra that have a value in every one of `bands`.
+    bands : ndarray
+        The positions of the bands that any spectrum has.
+    """
 
     grid: SampleGrid
     points: Points
@@ -55,12 +64,13 @@ class Samples:
                 raise ValueError("exclude leaves no spectrum; True marks those to leave out.")
         start = start if convert is None else start.then(convert)
 
-        counts, present = np.empty(len(start), np.int32), np.zeros(len(bands), bool)
+        # Count each spectrum's values, and drop the bands that none has.
+        counts, is_present = np.empty(len(start), np.int32), np.zeros(len(bands), bool)
         scan = _with_bands(start, bands).scan
         for rows, found in scan(_count_finite, "Finding usable spectra", only_reads=True):
             counts[rows] = found[0]
-            present |= found[1]
-        bands = bands[present]
+            is_present |= found[1]
+        bands = bands[is_present]
         if not len(bands):
             raise ValueError("No usable spectrum: every value is missing.")
         if counts.max() < len(bands):
@@ -78,10 +88,12 @@ class Samples:
 
     @property
     def positions(self) -> np.ndarray:
+        """The flat positions of the usable spectra."""
         return self.points.positions
 
     @property
     def excluded(self) -> np.ndarray:
+        """The flat positions of all other spectra."""
         return np.flatnonzero(self.grid.spread(np.zeros(len(self), bool), self.positions, True))
 
     @property
@@ -90,7 +102,10 @@ class Samples:
         return precision_of(self.points.data.dtype)
 
     def on_grid(self, points: Points) -> Any:
-        """Rows made from the usable spectra, on the grid and NaN elsewhere; lazy if they are."""
+        """Lay rows made from the usable spectra on the grid, with NaN for the other spectra.
+
+        The result is lazy if the spectra are.
+        """
         dtype = self.grid.dtype
         if not is_lazy(points.data):
             values = replace(points, extra=None).map(partial(np.asarray, dtype=dtype), "Scores")
@@ -124,11 +139,13 @@ def _with_bands(points: Points, bands: np.ndarray) -> Points:
 
 
 def _count_finite(source: Iterator[np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
-    """How many values each spectrum has, and whether any spectrum has each band."""
+    """Return how many values each spectrum has, and whether any spectrum has each band."""
     counts, present = [], []
     for tile in source:
         count, found = np.full(len(tile), tile.shape[1]), np.ones(tile.shape[1], bool)
-        if not (float(tile.min()) > -_LARGEST and float(tile.max()) < _LARGEST):
+        # The extremes show at once that a tile is complete, since NaN fails both comparisons.
+        is_complete = float(tile.min()) > -_LARGEST and float(tile.max()) < _LARGEST
+        if not is_complete:
             finite = np.isfinite(tile)
             if tile.itemsize > 4 and (huge := tile[finite & (np.abs(tile) >= _LARGEST)]).size:
                 raise ValueError(

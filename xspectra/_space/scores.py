@@ -17,10 +17,17 @@ _FEW_SCORES = 32
 
 @dataclass(frozen=True)
 class Space:
-    """A checked description of a score space.
+    """How spectra are turned into the points between which distances are measured.
 
-    Whitening uses the scores' own covariance. Standardising divides each by its component's sd,
-    which is the same thing unless ``center`` is False.
+    Attributes
+    ----------
+    scaling : {"none", "whiten", "standardise"}
+        Whitening uses the scores' own covariance. Standardising divides each score by its
+        component's sd, which is the same thing unless `center` is False.
+    pc : int, float or None
+        A number of principal components, a share of the variance, or None for all bands.
+    center, scale : bool
+        Whether the PCA centres each band, and scales it to unit variance.
     """
 
     scaling: Literal["none", "whiten", "standardise"]
@@ -30,11 +37,13 @@ class Space:
 
     @classmethod
     def for_metric(cls, metric: Any, pc: Any, center: Any = True, scale: Any = False) -> "Space":
+        """Check the arguments of a method that offers Mahalanobis or Euclidean distance."""
         whiten = _checks.choice("metric", metric, "mahalanobis", "euclidean") == "mahalanobis"
         return cls._checked("whiten" if whiten else "none", pc, center, scale)
 
     @classmethod
     def standardised(cls, pc: Any, center: Any, scale: Any) -> "Space":
+        """Check the arguments of a method that works on standardised scores."""
         return cls._checked("none" if pc is None else "standardise", pc, center, scale)
 
     @classmethod
@@ -50,10 +59,11 @@ class Space:
 
     @property
     def is_bands(self) -> bool:
+        """Whether the points are simply the spectra."""
         return self.pc is None and self.scaling == "none"
 
     def points(self, samples: Samples) -> Points:
-        """The usable spectra in this space."""
+        """Return the usable spectra as points in this space."""
         bands = samples.points.held_if_small()
         if self.is_bands:
             return bands
@@ -69,6 +79,7 @@ class Space:
 
 
 def _whitened_bands(bands: Points, precision: float) -> Points:
+    """Whiten all components, unless the spectra are so few that all would be equally far apart."""
     pca = fit_components(bands, None, precision)
     count = len(bands)
     if 1 < pca.rank < bands.width and count <= bands.capacity:

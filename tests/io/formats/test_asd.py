@@ -53,6 +53,12 @@ def test_stored_values_are_named_for_what_they_are():
             read(raw, quantity=quantity)
 
 
+def test_normalized_counts_are_not_warned_of_for_their_exposure():
+    counts = read(asd_bytes(), quantity="raw", normalize=True)
+    white = counts.assign_coords(integration_time=counts.integration_time.copy(data=[999.0]))
+    np.testing.assert_allclose(counts.spec.white_reference(white[0]), 1)
+
+
 def test_normalize_scales_each_detector():
     scaled = read(asd_bytes(), quantity="raw", normalize=True)
     np.testing.assert_allclose(scaled[0], [1, 4, 45, 80, 500, 720])

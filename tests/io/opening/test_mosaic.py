@@ -186,3 +186,10 @@ def test_rioxarray_fills_the_gaps_of_an_opened_raster_with_nan(tmp_path, name):
     assert np.isnan(merged.values[:, :4, 5:]).all()
     assert np.isnan(xs.open_spectra([path], mosaic=True).rio.nodata)
     assert np.isnan(xs.open_spectra([path])[0].rio.nodata)
+
+
+def test_a_transformed_raster_still_declares_nan_as_no_data(tmp_path):
+    xs.tutorial.scene()[:4, :4].spec.to_geotiff(tmp_path / "scene.tif")
+    cube = xs.open_spectra(tmp_path / "scene.tif")
+    assert np.isnan(cube.spec.snv().encoding["_FillValue"])
+    assert np.isnan(cube.spec.band(800).encoding["_FillValue"])

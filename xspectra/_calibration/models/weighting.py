@@ -6,7 +6,7 @@ import numpy as np
 
 _RESAMPLES = 50
 # A member with less weight than this is not worth its time in each prediction.
-_NEGLIGIBLE = 0.002
+_NEGLIGIBLE = 0.02
 _BLOCK_ROWS = 4096
 
 
@@ -34,7 +34,7 @@ def weigh_members(held_out: list[np.ndarray], y: np.ndarray, groups: np.ndarray)
 
     # Drop the members of negligible weight. A resample that had only those takes the mean.
     weights = by_resample.mean(axis=0)
-    is_kept = weights >= _NEGLIGIBLE
+    is_kept = weights >= min(_NEGLIGIBLE, weights.max())
     by_resample = by_resample * is_kept + 1e-9 * weights * is_kept
     by_resample /= by_resample.sum(axis=1, keepdims=True)
     weights = by_resample.mean(axis=0)

@@ -12,6 +12,7 @@ import xarray as xr
 
 from .... import _checks
 from ...._advice import option
+from ...._model.stated import with_exposure_divided_out
 from ...support.axis_units import with_units
 from ...support.errors import FormatError
 from ...support.instruments.binary import Binary
@@ -141,13 +142,14 @@ def read_asd(
     fields = _fields(raw, wavelengths)
     with np.errstate(all="ignore"):  # any bit pattern may stand in a damaged spectrum
         quantity, values = _chosen(_stored(file, len(wavelengths), fields), quantity, name)
-        if normalize and quantity in (_RAW, "reference"):
+        is_normalized = normalize and quantity in (_RAW, "reference")
+        if is_normalized:
             values = values * _exposure_scale(wavelengths, fields, name)
     if name != UNNAMED:
         fields["sample"] = os.path.basename(name)
     values = without_fills(values[np.newaxis])
     spectra = labelled_spectra(values, wavelengths, "nm", as_columns([fields]), quantity)
-    return with_units(spectra, units, name)
+    return with_units(with_exposure_divided_out(spectra) if is_normalized else spectra, units, name)
 
 
 def _wavelengths(raw: bytes, name: str) -> np.ndarray:

@@ -14,13 +14,11 @@ import xarray as xr
 
 from ...._advice import python_only
 from ...._model.classes import CLASSES_ATTRIBUTE, class_attrs, class_colour, classes_of
+from ...._model.maps import HOLDS_CODES
 from ...._model.values import is_lazy
 from ...support.raster_bands import CLASS_NAMES
 from .band_items import Items
 from .file_items import clean_text
-
-# This attribute marks numbers as positions among the classes, as against labels that are numbers.
-HOLDS_CODES = {"xspectra_values": "class codes"}
 
 # The variables in which our own results hold labels.
 _LABEL_NAMES = ("label", "predicted")

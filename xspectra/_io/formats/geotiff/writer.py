@@ -16,6 +16,7 @@ from ...._advice import Advice
 from ...._checks import flag, warn
 from ...._extras import require
 from ...._model.classes import CLASSES_ATTRIBUTE, class_attrs
+from ...._model.maps import HOLDS_CODES
 from ...support.atomic import beside, replacing_files, target_path
 from ...support.blocks import Job, write_together
 from ...support.extensions import check_extension
@@ -23,7 +24,7 @@ from ...support.georeference import placement
 from ...support.lazy import Window
 from ...support.sidecars import envi_header_of_tiff, gdal_sidecars, names_of, world_files
 from .access import check_written, gdal_open
-from .class_maps import HOLDS_CODES, add_category_names, class_items, colour_table
+from .class_maps import add_category_names, class_items, colour_table
 from .compression import compressed_copy
 from .file_items import clean_text, file_items
 from .layers import Image, Layer, image_of_array, image_of_dataset
