@@ -14,17 +14,6 @@ from xarray.core import indexing
 XARRAY_NETCDF_LOCK: Any = NETCDF4_PYTHON_LOCK
 
 
-def plain_locks(lock: Any) -> list[Any]:
-    """Return Python's own locks inside one of xarray's, in the order in which xarray takes them.
-
-    xarray's wrappers are written in Python, so Ctrl-C can strike within them and leave a lock
-    held for good. If a later xarray is built differently, its wrapper is returned.
-    """
-    if hasattr(lock, "locks"):
-        return [plain for part in lock.locks for plain in plain_locks(part)]
-    return [getattr(lock, "lock", lock)]
-
-
 def assembled(
     variable: xr.Variable,
     coords: Mapping[Hashable, xr.Variable],

@@ -234,7 +234,7 @@ def test_maps_give_zonal_statistics(statistic, tmp_path):
     places = vectors(box(0, 0, 4, 1), box(50, 0, 51, 1), clay=[2.1, 9])
     zones = maps.chunk(x=3).spec.extract(places, statistic=statistic)
     np.testing.assert_allclose(
-        zones[["clay", "outlier"]].to_array(), [[2, np.nan], [1 / 3, np.nan]]
+        zones[["clay", "outlier"]].to_dataarray(), [[2, np.nan], [1 / 3, np.nan]]
     )
     assert (zones["index"].values.tolist(), zones.label.values.tolist()) == ([1, -1], ["crop", ""])
     assert (zones["count"].values.tolist(), zones.source_clay.values.tolist()) == ([3, 0], [2.1, 9])

@@ -167,7 +167,7 @@ def test_several_indices_read_a_file_once_and_only_the_bands_between(
     with no_compute():
         found = cube.spec.index(["ndvi", "ndre"])
     np.testing.assert_array_equal(
-        found.compute().to_array(), scene.spec.index(["ndvi", "ndre"]).to_array()
+        found.compute().to_dataarray(), scene.spec.index(["ndvi", "ndre"]).to_dataarray()
     )
     assert [window[2] for window in windows] == [slice(26, 47)] * 2
     np.testing.assert_array_equal(cube.spec.band(1000), scene.sel(wavelength=1000))

@@ -8,45 +8,66 @@ import subprocess
 import sys
 
 import dask
+import netCDF4
 import numpy as np
 import pytest
 
 import xspectra as xs
 from tests.io.cubes import numbers, save
-from xspectra._internals import XARRAY_NETCDF_LOCK, plain_locks
+from xspectra._internals import XARRAY_NETCDF_LOCK
+
+
+@pytest.fixture(autouse=True)
+def ctrl_c_interrupts():
+    """A process that a shell started in the background would ignore Ctrl-C."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
 
 
 def cube(value):
     return xs.spectra(numbers() * value, np.arange(3) + 100 * value, units="nm")
 
 
-def save_until(stop, modules, array, path):
-    """Save, with Ctrl-C as the stop-th function in these modules starts or ends. True if done."""
-    events = itertools.count()
+def runs_until(stop, work):
+    """Press Ctrl-C as the stop-th function that handles a lock starts or ends. True if done."""
+    events, modules = itertools.count(), ("netcdf_access.py", "locks.py", "ctrl_c.py")
 
     def press(frame, event, _):
         is_watched = event in ("call", "return") and frame.f_code.co_filename.endswith(modules)
         is_generator = frame.f_code.co_flags & 0x20  # whose every step counts as a call
         if is_watched and not is_generator and next(events) == stop:
-            raise KeyboardInterrupt
+            signal.raise_signal(signal.SIGINT)
 
     sys.setprofile(press)
     try:
-        return bool(save(array, path))
+        work()
     except KeyboardInterrupt:
         return False
     finally:
         sys.setprofile(None)
+    assert next(events) <= stop, "Ctrl-C was lost."
+    return True
 
 
-def test_ctrl_c_never_leaves_the_netcdf_lock_held(tmp_path):
+@pytest.mark.parametrize("job", ["write", "read"])
+def test_ctrl_c_leaves_no_netcdf_lock_held_and_no_file_open(tmp_path, monkeypatch, job):
+    def noting(*args, open_file=netCDF4.Dataset, **options):
+        handles.append(open_file(*args, **options))
+        return handles[-1]
+
+    handles = []
+    monkeypatch.setattr(netCDF4, "Dataset", noting)
     path = save(cube(1), tmp_path / "a.nc")
-    for stop in itertools.count(0, 3):
-        if save_until(stop, ("netcdf_access.py", "locks.py"), cube(2), path):
+    work = {"write": lambda: save(cube(1), path), "read": lambda: xs.open_spectra(path)}[job]
+    for stop in itertools.count(0, 5):
+        if runs_until(stop, work):
             break
-        assert not any(lock.locked() for lock in plain_locks(XARRAY_NETCDF_LOCK))
+        assert not XARRAY_NETCDF_LOCK.locked()
+        assert not any(handle.isopen() for handle in handles)
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
         assert os.listdir(tmp_path) == ["a.nc"]
-    assert stop > 30 and xs.open_spectra(path).identical(cube(2))
+    assert stop > 30 and xs.open_spectra(path).identical(cube(1))
 
 
 @pytest.mark.parametrize("name", ["a.nc", "a.zarr"])

@@ -18,8 +18,9 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from ..._internals import XARRAY_NETCDF_LOCK, on_demand, plain_locks
+from ..._internals import XARRAY_NETCDF_LOCK, on_demand
 from .container import ReadWindow, damage_reported
+from .ctrl_c import ctrl_c_put_off
 from .errors import FormatError
 from .lazy import Window
 
@@ -39,16 +40,33 @@ def in_turn(work: Callable[..., Result], *args: Any, lock: Any = XARRAY_NETCDF_L
     On a worker, xarray's tasks take a copy of the client's lock. Ours bring the same `lock`
     along, and also take this process's own, as they may come from several clients.
     """
-    return _holding([_OUR_LOCK, *plain_locks(lock)], partial(work, *args))
+    # xarray's lock comes first, since xarray may already hold it when it asks us for values.
+    with ctrl_c_put_off(), lock, _OUR_LOCK:
+        return work(*args)
 
 
-def _holding(locks: list[Any], work: Callable[[], Result]) -> Result:
-    # Only a plain `with` on a lock of Python's own is sure to release it after Ctrl-C.
-    # An ExitStack or a context manager of ours could be interrupted on its way out.
-    if not locks:
-        return work()
-    with locks[0]:
-        return _holding(locks[1:], work)
+@contextlib.contextmanager
+def kept_open(open_file: Callable[[], Any]) -> Iterator[Any]:
+    """Give the handle that `open_file` returns, and close it in turn, even after Ctrl-C.
+
+    A handle that was left open would be closed by Python's garbage collector. That does not wait
+    for its turn, and so it can crash the process.
+    """
+    handles: list[Any] = []
+
+    def close() -> None:
+        if handles:
+            handles.pop().close()
+
+    try:
+        in_turn(lambda: handles.append(open_file()))
+        yield handles[0]
+        in_turn(close)
+    except BaseException:
+        # The first error says more than the failure to close a broken file.
+        with contextlib.suppress(RuntimeError, OSError):
+            in_turn(close)
+        raise
 
 
 def netcdf_file(path: Path, mode: str) -> Any:
@@ -126,16 +144,13 @@ def raw_group(path: Path, group: str | None) -> Iterator[xr.Dataset]:
 @contextlib.contextmanager
 def raw_groups(path: Path, groups: Sequence[str | None]) -> Iterator[list[xr.Dataset]]:
     """Give several groups as `raw_group` does. The file is opened once, which takes longest."""
-    with damage_reported(path, "netCDF"):
-        root = in_turn(_for_reading, path)
-    try:
+    with contextlib.ExitStack() as stack:
         with damage_reported(path, "netCDF"):
+            root = stack.enter_context(kept_open(partial(_for_reading, path)))
             contents = [in_turn(_contents, root, group) for group in groups]
             raws = [xr.Dataset(variables, attrs=attrs) for variables, attrs in contents]
         _check_classic_size(path, raws[0])  # a netCDF-3 file has no other group
         yield raws
-    finally:
-        in_turn(root.close)
 
 
 def _contents(root: Any, name: str | None) -> tuple[dict[str, xr.Variable], dict[str, Any]]:

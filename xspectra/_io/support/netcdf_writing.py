@@ -15,7 +15,7 @@ from .blocks import Job, write_together
 from .conventions import spectral_dim
 from .lazy import Window, chunk_shape
 from .lazy_labels import is_lazy_labels
-from .netcdf_access import in_turn, netcdf_file
+from .netcdf_access import in_turn, kept_open, netcdf_file
 
 
 def write_file(groups: Mapping[str, xr.Dataset], path: Path, compress: bool, label: str) -> None:
@@ -46,21 +46,15 @@ def _check_group_names(groups: Mapping[str, xr.Dataset]) -> None:
 
 @contextlib.contextmanager
 def _created(path: Path) -> Iterator[Any]:
-    with contextlib.ExitStack() as stack:
+    with contextlib.ExitStack() as folders, contextlib.ExitStack() as stack:
         written = path
         try:
-            root = in_turn(netcdf_file, path, "w")
+            root = stack.enter_context(kept_open(partial(netcdf_file, path, "w")))
         except UnicodeEncodeError:  # a folder's name is outside Windows' code page
-            written = Path(stack.enter_context(tempfile.TemporaryDirectory()), "staged.nc")
-            root = in_turn(netcdf_file, written, "w")
-        try:
-            yield root
-        except BaseException:
-            # The first error says more than the failure to close a broken file.
-            with contextlib.suppress(RuntimeError, OSError):
-                in_turn(root.close)
-            raise
-        in_turn(root.close)
+            written = Path(folders.enter_context(tempfile.TemporaryDirectory()), "staged.nc")
+            root = stack.enter_context(kept_open(partial(netcdf_file, written, "w")))
+        yield root
+        stack.close()
         if written != path:
             shutil.copyfile(written, path)
 
