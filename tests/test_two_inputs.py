@@ -205,7 +205,8 @@ def test_a_step_on_one_side_only_is_named(method, step):
 @pytest.mark.parametrize("method", WITH_SPECTRA)
 def test_percent_is_noticed_behind_a_derivative(method):
     def slope(spectra):
-        return (spectra + np.linspace(0, 9, 20)).spec.savgol(5, 2, 1, edges="keep")
+        tilted = spectra.copy(data=spectra.values + np.linspace(0, 9, 20))  # keeps the units
+        return tilted.spec.savgol(5, 2, 1, edges="keep")
 
     with pytest.warns(UserWarning, match="percent"):
         WITH_SPECTRA[method](slope(RAW), slope((100 * OTHER).assign_attrs(units="%")))

@@ -63,7 +63,7 @@ def test_ctrl_c_leaves_no_netcdf_lock_held_and_no_file_open(tmp_path, monkeypatc
     for stop in itertools.count(0, 5):
         if runs_until(stop, work):
             break
-        assert not XARRAY_NETCDF_LOCK.locked()
+        assert not any(lock.locked() for lock in XARRAY_NETCDF_LOCK.locks)
         assert not any(handle.isopen() for handle in handles)
         assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
         assert os.listdir(tmp_path) == ["a.nc"]
