@@ -111,6 +111,28 @@ def test_samples_that_took_part_are_reported(tmp_path):
     MODEL.validate(mixtures(30, 20, seed=3))  # other samples under the same labels
 
 
+def test_a_heading_in_every_file_is_no_sample_name(tmp_path):
+    """Rounded reference values recur, and the files' own label is always the same."""
+    library = RAW.assign_coords(fat=RAW.fat.round())
+    for name, values in zip(library["sample"].values, library.values, strict=True):
+        rows = [f"{1100 + 2 * band},{value}" for band, value in enumerate(values)]
+        (tmp_path / f"{name}.csv").write_text("\n".join(["Wavelength (nm),Absorbance", *rows, ""]))
+    scans = xs.open_spectra(tmp_path).spec.join(library.fat.to_series())
+    assert set(scans.id.values) == {"Absorbance"}
+    scans.spec.classify(np.where(scans.fat > scans.fat.median(), "fat", "lean"))
+    validation = scans[:40].spec.calibrate("fat").validate(scans[40:])
+    assert not validation.samples["in_calibration"].any()
+
+
+@pytest.mark.parametrize("blank", ["", None])
+def test_blank_ids_are_no_replicates_but_the_others_still_are(blank):
+    fat, ids = RAW.fat.values.copy(), RAW["sample"].values.astype(object)
+    fat[:6], ids[:6] = fat[0], blank
+    fat[11], ids[11] = fat[10], ids[10]
+    with pytest.warns(UserWarning, match="^2 spectra share their 'id'"):
+        RAW.assign_coords(id=("sample", ids)).spec.calibrate(fat)
+
+
 @pytest.mark.parametrize("slope", [False, True])
 def test_adjusting_fits_a_line_and_rescales_the_interval(slope, tmp_path):
     def elsewhere(spectra):

@@ -21,6 +21,21 @@ ID_NAME = re.compile(
 _SIGNATURE_BANDS = 6
 # Real libraries hold a few duplicates. They are worth a warning from this share on.
 _MANY_DUPLICATES = 0.25
+# A label on more than this share of a library is too common to be an ID that happens to recur.
+_LARGEST_SAMPLE = 0.2
+
+
+def names_a_sample(labels: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Mark the spectra whose label can be the name of their sample, given the reference values.
+
+    A blank label names no sample. Nor does one that much of the library bears, with different
+    reference values: that is a column's heading, or an instrument's default name.
+    """
+    by_label = pd.Series(values).groupby(pd.Series(labels), dropna=False)
+    is_common = by_label.transform("size") > _LARGEST_SAMPLE * len(labels)
+    is_heading = is_common & (by_label.transform("nunique") > 1)
+    is_blank = pd.Series(labels).isna() | pd.Series(labels).isin([""])
+    return (~is_heading & ~is_blank).to_numpy()
 
 
 def signature_bands(width: int) -> np.ndarray:
@@ -47,8 +62,11 @@ def warn_of_split_replicates(
     for name, label in labels.items():
         if JOIN_KEY not in label.attrs and not ID_NAME.fullmatch(str(name)):
             continue
+        if pd.Index(label.values).is_unique:
+            continue
         # Replicates share their reference value, unlike two files' samples that share a number.
-        split = _count_split([label.values, values], folds)
+        named = names_a_sample(label.values, values)
+        split = _count_split([label.values[named], values[named]], folds[named])
         if split:
             cause = f"{split:,} spectra share their {name!r} with one in another fold"
             _warn(cause, argument("group", label.attrs.get(JOIN_KEY, name)))

@@ -14,7 +14,7 @@ from .._space.label_spelling import listed
 from .figures import figures_of_merit
 from .fitting import sample_labels
 from .regression import Correction, PropertyModel, sample_names
-from .replicates import ID_NAME
+from .replicates import ID_NAME, names_a_sample
 
 # With fewer samples than this, the tests can detect only large faults.
 FEWEST_FOR_STRONG_TESTS = 20
@@ -146,7 +146,9 @@ def _has_known_label(model: PropertyModel, table: SampleGrid, observed: np.ndarr
         # Whole numbers along ``sample`` may be mere positions, which every table has.
         is_position = name == "sample" and label.dtype.kind in "iu"
         if ID_NAME.fullmatch(str(name)) and name in cv.coords and not is_position:
-            known = set(zip(cv[name].values.tolist(), cv["observed"].values.tolist(), strict=True))
+            ids, values = cv[name].values, cv["observed"].values
+            named = names_a_sample(ids, values)
+            known = set(zip(ids[named].tolist(), values[named].tolist(), strict=True))
             pairs = zip(label.values.tolist(), observed.tolist(), strict=True)
             is_found |= np.array([pair in known for pair in pairs], bool)
     return is_found
