@@ -2,6 +2,7 @@
 
 import os
 import re
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ import xarray as xr
 import xspectra as xs
 from xspectra._advice import FLAGS
 from xspectra._cli import main
+from xspectra._cli.reporting import reported
 
 pytestmark = pytest.mark.usefixtures("scans")
 
@@ -208,3 +210,13 @@ def test_errors_name_flags_and_leave_nothing(line, advice, capsys):
     assert not any(python in told for python in (".spec", "xs.", "pandas", "=True", "='"))
     assert not re.search(rf"\b({'|'.join(FLAGS)})=", told)
     assert set(os.listdir()) == before
+
+
+def test_a_repeated_warning_is_told_once(capsys):
+    def run():
+        warnings.simplefilter("always")
+        for text in ("one", "two", "one"):
+            warnings.warn(text, stacklevel=1)
+
+    assert reported(run) == 0
+    assert capsys.readouterr().err == "warning: one\nwarning: two\n"

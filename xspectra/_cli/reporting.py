@@ -1,5 +1,6 @@
 """Errors and warnings as plain messages, with no traceback."""
 
+import functools
 import io
 import os
 import sys
@@ -20,9 +21,11 @@ def reported(run: Callable[[], None], reword: Callable[[str], str] = str) -> int
         # Redirected on Windows, a stream is in a code page that lacks ² and most names' letters.
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    # Several steps can give the same warning, which is told only once.
+    tell_once = functools.cache(lambda message: _tell("warning", reword(message)))
     try:
         with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _tell("warning", reword(str(message)))
+            warnings.showwarning = lambda message, *_, **__: tell_once(str(message))
             run()
             sys.stdout.flush()
     except BrokenPipeError:  # as under `head`; Python would complain again on leaving
