@@ -132,6 +132,19 @@ def test_simca_distances_equal_ddsimca_and_its_limits_are_held_out():
     assert list(model.confusion(NEW)) == ["rich", "(none)"]
 
 
+def test_simca_does_not_give_a_narrow_class_to_a_wide_one_that_accepts_it_too():
+    def two_classes(seed):
+        rng, bands = np.random.default_rng(seed), np.linspace(0, np.pi, 30)
+        narrow = rng.normal(size=(40, 1)) * np.sin(bands) + rng.normal(0, 0.01, (40, 30))
+        wide = rng.normal(size=(40, 30))
+        return xs.spectra(np.vstack([narrow, wide]), coords={"kind": np.repeat(["a", "b"], 40)})
+
+    model = two_classes(0).spec.classify("kind", "simca", components=1)
+    result = model.predict(two_classes(1)[:40])
+    in_both = result.member.all("class").values
+    assert in_both.sum() > 30 and set(result.label.values[in_both]) == {"a"}
+
+
 def test_simca_keeps_99_percent_up_to_a_quarter_of_the_samples():
     model = RAW.spec.classify("grade", "simca")
     for name, count in zip(NAMES, model.components, strict=True):

@@ -125,10 +125,13 @@ class FittedSimca(FittedModel):
         """Turn the distances into all the outputs."""
         t2, q = np.hsplit(distances, 2)
         codes = range(len(self.classes))
-        # A spectrum is a member of every class whose limit it is within, and gets the nearest.
+        # A spectrum is a member of every class whose limit it is within.
         ratios = np.column_stack([self.acceptance[c].ratio(t2[:, c], q[:, c]) for c in codes])
         is_member = ratios <= 1
-        index = np.where(is_member.any(axis=1), ratios.argmin(axis=1), -1)
+        # Of those, it gets the one that leaves the smallest residual. The smallest ratio would
+        # favour the class with the widest limit, which is often the one with the fewest samples.
+        best = np.where(is_member, q, np.inf).argmin(axis=1)
+        index = np.where(is_member.any(axis=1), best, -1)
         is_outlier = np.all([self.gross[c].flags(t2[:, c], q[:, c]) for c in codes], axis=0)
         return np.column_stack([index, is_member, distances, is_outlier & (index < 0)])
 
