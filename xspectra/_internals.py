@@ -1,6 +1,7 @@
 """All that relies on names which xarray or numba do not make public, each with its reason."""
 
 import contextlib
+import threading
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from typing import Any
 
@@ -12,6 +13,21 @@ from xarray.core import indexing
 
 # netCDF-C and HDF5 are not thread-safe, so our calls must take turns with xarray's.
 XARRAY_NETCDF_LOCK: Any = NETCDF4_PYTHON_LOCK
+
+
+def plain_locks(lock: Any) -> list[Any]:
+    """Return Python's own locks inside one of xarray's, in the order in which xarray takes them.
+
+    xarray's wrappers are written in Python, so an interrupt can strike within them and leave a
+    lock held for good. If a later xarray is built differently, its wrapper is returned.
+    """
+    if hasattr(lock, "locks"):
+        return [plain for part in lock.locks for plain in plain_locks(part)]
+    inner = getattr(lock, "lock", lock)
+    # From xarray 2026.12 there is one more wrapper, which lets its owner take the lock again.
+    if hasattr(inner, "_owner") and hasattr(inner, "_lock"):
+        return [] if inner._owner == threading.get_ident() else [inner._lock]
+    return [inner]
 
 
 def assembled(

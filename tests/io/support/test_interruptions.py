@@ -1,6 +1,7 @@
 """Writes that meet Ctrl-C, a full disk or another writer."""
 
 import errno
+import gc
 import itertools
 import os
 import signal
@@ -29,7 +30,7 @@ def cube(value):
     return xs.spectra(numbers() * value, np.arange(3) + 100 * value, units="nm")
 
 
-def runs_until(stop, work):
+def runs_until(stop, work, interrupt=lambda: signal.raise_signal(signal.SIGINT)):
     """Press Ctrl-C as the stop-th function that handles a lock starts or ends. True if done."""
     events, modules = itertools.count(), ("netcdf_access.py", "locks.py", "ctrl_c.py")
 
@@ -37,7 +38,7 @@ def runs_until(stop, work):
         is_watched = event in ("call", "return") and frame.f_code.co_filename.endswith(modules)
         is_generator = frame.f_code.co_flags & 0x20  # whose every step counts as a call
         if is_watched and not is_generator and next(events) == stop:
-            signal.raise_signal(signal.SIGINT)
+            interrupt()
 
     sys.setprofile(press)
     try:
@@ -68,6 +69,30 @@ def test_ctrl_c_leaves_no_netcdf_lock_held_and_no_file_open(tmp_path, monkeypatc
         assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
         assert os.listdir(tmp_path) == ["a.nc"]
     assert stop > 30 and xs.open_spectra(path).identical(cube(1))
+
+
+def test_an_interrupt_that_cannot_be_put_off_leaves_no_netcdf_lock_held(tmp_path):
+    def interrupt():  # as a second Ctrl-C or a debugger does
+        raise KeyboardInterrupt
+
+    path = save(cube(1), tmp_path / "a.nc")
+    for stop in itertools.count(0, 3):
+        if runs_until(stop, lambda: save(cube(2), path), interrupt):
+            break
+        assert not any(lock.locked() for lock in XARRAY_NETCDF_LOCK.locks)
+        assert os.listdir(tmp_path) == ["a.nc"]
+    gc.collect()  # A handle may have been lost, and no other thread is in the library now.
+    assert stop > 30 and xs.open_spectra(path).identical(cube(2))
+
+
+@pytest.mark.skipif(
+    not all(getattr(lock, "reentrant", False) for lock in XARRAY_NETCDF_LOCK.locks),
+    reason="this xarray cannot take its lock twice",
+)
+def test_xarray_may_ask_for_values_while_it_holds_its_lock(tmp_path):
+    path = save(cube(1), tmp_path / "a.nc")
+    with XARRAY_NETCDF_LOCK:
+        assert xs.open_spectra(path).identical(cube(1))
 
 
 @pytest.mark.parametrize("name", ["a.nc", "a.zarr"])

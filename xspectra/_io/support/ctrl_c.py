@@ -1,4 +1,4 @@
-"""Putting off Ctrl-C while it would leave a lock held."""
+"""Putting off Ctrl-C while it would leave a lock held or a file open."""
 
 import contextlib
 import signal

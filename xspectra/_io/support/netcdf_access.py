@@ -18,7 +18,7 @@ from typing import Any, TypeVar
 import numpy as np
 import xarray as xr
 
-from ..._internals import XARRAY_NETCDF_LOCK, on_demand
+from ..._internals import XARRAY_NETCDF_LOCK, on_demand, plain_locks
 from .container import ReadWindow, damage_reported
 from .ctrl_c import ctrl_c_put_off
 from .errors import FormatError
@@ -41,8 +41,19 @@ def in_turn(work: Callable[..., Result], *args: Any, lock: Any = XARRAY_NETCDF_L
     along, and also take this process's own, as they may come from several clients.
     """
     # xarray's lock comes first, since xarray may already hold it when it asks us for values.
-    with ctrl_c_put_off(), lock, _OUR_LOCK:
-        return work(*args)
+    locks = [*plain_locks(lock), _OUR_LOCK]
+    # Ctrl-C waits for the work, which could otherwise lose a file that it has just opened.
+    with ctrl_c_put_off():
+        return _holding(locks, partial(work, *args))
+
+
+def _holding(locks: list[Any], work: Callable[[], Result]) -> Result:
+    # Only a plain `with` on a lock of Python's own is sure to release it after a second Ctrl-C.
+    # An ExitStack or a context manager of ours could be interrupted on its way out.
+    if not locks:
+        return work()
+    with locks[0]:
+        return _holding(locks[1:], work)
 
 
 @contextlib.contextmanager
