@@ -11,7 +11,7 @@ release = xspectra.__version__
 copyright = "2026, the xspectra developers"
 
 extensions = ["myst_nb", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "numpydoc"]
-exclude_patterns = ["_build"]
+exclude_patterns = ["_build", "jupyter_execute"]
 html_theme = "furo"
 default_role = "code"
 
