@@ -97,3 +97,28 @@ def test_a_mistyped_name_and_a_lost_column_are_reported():
 def test_a_wide_table_may_list_its_lasers():
     spectra = read(pd.concat([WIDE.assign(wl=532), WIDE.assign(wl=785)]))
     assert spectra.shape == (6, 6)
+
+
+THREE_COLUMNS = [["ID", "wavelength", "R"], ["wavelength", "ID", "R"], ["wavelength", "R", "ID"]]
+
+
+@pytest.mark.parametrize("form", ["by band", "by sample"])
+@pytest.mark.parametrize("columns", THREE_COLUMNS, ids="-".join)
+@pytest.mark.parametrize("rows", [slice(1), slice(3), slice(-3, None)], ids=str)
+@pytest.mark.parametrize("missing", ["", "NA"])
+def test_rows_without_a_value_at_either_end_are_still_rows(form, columns, rows, missing):
+    table = FORMS[form][columns].replace({"ID": {"007": "a"}}).astype({"R": object})
+    table.iloc[rows, columns.index("R")] = missing
+    expected = table.assign(R=pd.to_numeric(table.R, "coerce"))
+    spectra = read(table)
+    np.testing.assert_array_equal(spectra, expected.pivot(index="ID", columns="wavelength"))
+    assert spectra.ID.values.tolist() == ["a", "b", "c"]
+
+
+@pytest.mark.parametrize("form", ["by band", "by sample"])
+@pytest.mark.parametrize("columns", THREE_COLUMNS, ids="-".join)
+def test_a_word_for_the_first_value_is_refused(form, columns):
+    table = FORMS[form][columns].replace({"ID": {"007": "a"}}).astype({"R": object})
+    table.iloc[0, columns.index("R")] = "about 0.6"
+    with pytest.raises(xs.FormatError, match=r"line 2: 'about 0\.6'"):
+        read(table)

@@ -1,17 +1,19 @@
 """Long tables, which have a row for each sample and band."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ....._advice import joined, option
+from ....._model.band_names import is_axis_name
 from ...errors import FormatError
 from ..blocks import NumberBlock
 from ..cells import as_numbers
 from ..evidence import looks_like_an_axis
 from ..grid import JOINT
-from ..headings import find_bands
+from ..headings import axis_label, find_bands
 from ..pivot import long_roles, may_name_long_axis, starts_again
 from .axis_column import AxisColumn, find_axis_column
 from .proposal import Proposal, layout_of
@@ -23,10 +25,10 @@ def propose(
     block: NumberBlock, axis: AxisColumn | None, containing: str | None
 ) -> Iterator[Proposal]:
     """Offer to gather the rows into spectra. `containing` chooses among columns of values."""
-    grid, axis = block.grid, _axis_that_repeats(block, axis)
+    axis = _axis_that_repeats(block, axis)
     if axis is None:
         return
-    names = axis.names
+    block, grid, names = axis.block, block.grid, axis.names
     lines = [
         (grid.rows[row] + JOINT * block.width).split(JOINT)[: block.width] for row in axis.rows
     ]
@@ -74,6 +76,9 @@ def _axis_that_repeats(block: NumberBlock, axis: AxisColumn | None) -> AxisColum
     """Return the column of positions, if it runs through the bands once for each sample."""
     if block.width > _MOST_COLUMNS:
         return None
+    if (top := _first_row(block)) < block.top:
+        block = replace(block, top=top)
+        axis = find_axis_column(block, None)
     headings = block.headings(max(block.top - 1, 0))
     if any(map(may_name_long_axis, headings)) and not (axis and axis.is_named):
         axis = find_axis_column(block, None, may_name_long_axis)
@@ -85,6 +90,23 @@ def _axis_that_repeats(block: NumberBlock, axis: AxisColumn | None) -> AxisColum
     bands = find_bands(axis.names)
     is_wide = bands is not None and not bands.are_numbered
     return axis if (has_leading_id or starts_again(axis.positions)) and not is_wide else None
+
+
+def _first_row(block: NumberBlock) -> int:
+    """Return the first row that has a position, below the heading of the axis.
+
+    A row whose value is missing or mistyped has too few numbers to be part of the block. At the
+    top of the table, it would pass for one more row of headings.
+    """
+    for row in range(block.top - 1, block.start - 1, -1):
+        for column, name in enumerate(block.headings(row)):
+            if is_axis_name(name) or may_name_long_axis(name):
+                below = range(row + 1, block.top)
+                placed = (one for one in below if axis_label(block.grid.cell(one, column)))
+                return next(placed, block.top)
+        if not block.fits(row):
+            break
+    return block.top
 
 
 def _is_axis(axis: AxisColumn, values: np.ndarray) -> bool:
