@@ -71,7 +71,8 @@ def warn_of_split_replicates(
             cause = f"{split:,} spectra share their {name!r} with one in another fold"
             _warn(cause, argument("group", label.attrs.get(JOIN_KEY, name)))
             return
-    if len(signatures) == len(folds) and signatures.shape[1] == _SIGNATURE_BANDS:
+    has_signatures = signatures.shape == (len(folds), _SIGNATURE_BANDS)
+    if has_signatures and not pd.Index(signatures[:, 0]).is_unique:
         split = _count_split([*signatures.T, values], folds)
         if split >= _MANY_DUPLICATES * len(folds):
             cause = f"{split:,} spectra are identical to one in another fold"
@@ -80,8 +81,6 @@ def warn_of_split_replicates(
 
 def _count_split(keys: list[np.ndarray], folds: np.ndarray) -> int:
     """Count the spectra whose keys are also those of a spectrum in another fold."""
-    if pd.Index(keys[0]).is_unique:
-        return 0
     spread = pd.Series(folds).groupby([pd.Series(key) for key in keys]).transform("nunique")
     return int((spread > 1).sum())
 

@@ -11,9 +11,9 @@ from typing import Any
 def ctrl_c_put_off() -> Iterator[Callable[[], None]]:
     """Put off Ctrl-C until the given function is called, or the block ends.
 
-    xarray's locks and Python's queues are written in Python, so Ctrl-C can strike within them and
-    leave a lock held. The next thread that needs it would then wait for good. A second Ctrl-C
-    takes effect at once.
+    Within Python's queues and futures, Ctrl-C can leave a lock held, and the next thread that needs
+    it would wait for good. Just after a file is opened, it can lose the handle before anything
+    is ready to close it. A second Ctrl-C takes effect at once.
     """
     # Only the main thread is ever interrupted.
     is_main = threading.current_thread() is threading.main_thread()

@@ -46,15 +46,15 @@ def _check_group_names(groups: Mapping[str, xr.Dataset]) -> None:
 
 @contextlib.contextmanager
 def _created(path: Path) -> Iterator[Any]:
-    with contextlib.ExitStack() as folders, contextlib.ExitStack() as stack:
+    with contextlib.ExitStack() as folders, contextlib.ExitStack() as files:
         written = path
         try:
-            root = stack.enter_context(kept_open(partial(netcdf_file, path, "w")))
+            root = files.enter_context(kept_open(partial(netcdf_file, path, "w")))
         except UnicodeEncodeError:  # a folder's name is outside Windows' code page
             written = Path(folders.enter_context(tempfile.TemporaryDirectory()), "staged.nc")
-            root = stack.enter_context(kept_open(partial(netcdf_file, written, "w")))
+            root = files.enter_context(kept_open(partial(netcdf_file, written, "w")))
         yield root
-        stack.close()
+        files.close()  # A staged file is copied when it is closed, but before its folder goes.
         if written != path:
             shutil.copyfile(written, path)
 

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from ....._advice import joined, option
-from ....._model.band_names import is_axis_name
 from ...errors import FormatError
 from ..blocks import NumberBlock
 from ..cells import as_numbers
@@ -100,7 +99,7 @@ def _first_row(block: NumberBlock) -> int:
     """
     for row in range(block.top - 1, block.start - 1, -1):
         for column, name in enumerate(block.headings(row)):
-            if is_axis_name(name) or may_name_long_axis(name):
+            if may_name_long_axis(name):
                 below = range(row + 1, block.top)
                 placed = (one for one in below if axis_label(block.grid.cell(one, column)))
                 return next(placed, block.top)
